@@ -1,0 +1,1 @@
+"""Raw solar monitoring data in, checked DuckDB tables out. Only `definitions` is a public module."""

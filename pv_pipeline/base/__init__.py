@@ -1,0 +1,1 @@
+"""Small rules that every layer shares. Nothing here is slow to import."""

@@ -1,0 +1,76 @@
+"""The data folder: where things are, and the version of what is stored there."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from pv_pipeline.base.errors import UsageError
+
+FORMAT_VERSION = 1
+"""Stamped on the lake and the warehouse. Raise it when either changes shape."""
+
+DATA_VARIABLE = "PV_PIPELINE_DATA"
+SCHEDULER_VARIABLE = "PV_PIPELINE_SCHEDULER"
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    root: Path
+
+    @classmethod
+    def at(cls, path: str | Path | None = None) -> "DataFolder":
+        root = Path(path or os.environ.get(DATA_VARIABLE) or "data").expanduser().resolve()
+        if root.exists() and not root.is_dir():
+            raise UsageError(f"{root} is a file. --data takes the folder that holds sites.toml and landing/.")
+        return cls(root)
+
+    def require(self) -> None:
+        if not (self.landing.is_dir() or self.sites_toml.exists() or self.registry.is_dir()):
+            raise UsageError(
+                f"{self.root} has no landing/ and no sites.toml. Point --data at your data folder, "
+                "or make one with `pv-pipeline demo`."
+            )
+
+    @property
+    def sites_toml(self) -> Path:
+        return self.root / "sites.toml"
+
+    @property
+    def registry(self) -> Path:
+        return self.root / "registry"
+
+    @property
+    def api_keys(self) -> Path:
+        return self.registry / "api_keys.csv"
+
+    @property
+    def landing(self) -> Path:
+        return self.root / "landing"
+
+    @property
+    def lake(self) -> Path:
+        return self.root / "lake"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def generations(self) -> Path:
+        return self.root / "generations"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report"
+
+    @property
+    def dagster_home(self) -> Path:
+        return Path(os.environ.get("DAGSTER_HOME") or self.root / "dagster").expanduser().resolve()
+
+
+def refuse_newer(version: int, what: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise UsageError(
+            f"{what} was written by a newer pv-pipeline (format version {version}; this one reads up to "
+            f"{FORMAT_VERSION}). Upgrade pv-pipeline. Nothing was changed."
+        )

@@ -1,0 +1,27 @@
+"""The limit on how deeply JSON may nest, checked without parsing it."""
+
+import re
+
+DEEPEST = 32
+TOO_DEEP = f"it is nested more than {DEEPEST} levels deep"
+
+STRING = rb'"(?:[^"\\]++|\\.)*+"'
+_BRACKETS = bytes.maketrans(b"{}", b"[]")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+
+
+def too_deep(content: bytes) -> bool:
+    """`content` may be the start of a document."""
+    if len(content) < 4096 and content.count(b"[") + content.count(b"{") <= DEEPEST:
+        return False
+    if b"\\" in content:
+        content = re.sub(rb"\\.", b"", content)
+    brackets = content.translate(_BRACKETS, _NOT_STRUCTURE).replace(b'""', b"")
+    if b'"' in brackets:
+        brackets = b"".join(brackets.split(b'"')[::2])
+    brackets += b"]" * (brackets.count(b"[") - brackets.count(b"]"))
+    for _ in range(DEEPEST):
+        if b"[]" not in brackets:
+            return False
+        brackets = brackets.replace(b"[]", b"")  # peels one level
+    return b"[]" in brackets

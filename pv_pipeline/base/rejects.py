@@ -1,0 +1,60 @@
+"""What could not be used, with its place and reason."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+MOST_LISTED = 10_000
+"""Per file, and per day for conflicts. The rest are counted in one closing row."""
+
+LONGEST_RECORD = 2_000
+
+
+class Reject(NamedTuple):
+    path: str
+    line: int | None
+    place: str
+    reason: str
+    record: str
+
+    @property
+    def position(self) -> str:
+        return ", ".join(part for part in (f"line {self.line}" if self.line else "", self.place) if part)
+
+
+@dataclass
+class Rejects:
+    path: str = ""
+    listed: list[Reject] = field(default_factory=list)
+    count: int = 0
+
+    @property
+    def room(self) -> int:
+        return MOST_LISTED - len(self.listed)
+
+    def add(self, line: int | None, place: str, reason: str, record: str, path: str | None = None) -> None:
+        self.count += 1
+        if self.room:
+            self.listed.append(Reject(path or self.path, line, place, reason, record[:LONGEST_RECORD]))
+
+    def extend(self, other: "Rejects", first_line: int = 0, member: str = "") -> None:
+        """Take over the rejects of a part of a file, whose lines are counted from `first_line`."""
+        self.count += other.count
+        for one in other.listed[: self.room]:
+            place = ", ".join(part for part in (one.place, member and f"in {member}") if part)
+            line = one.line and one.line + first_line
+            self.listed.append(one._replace(path=one.path or self.path, line=line, place=place))
+
+    def summary(self) -> str:
+        if not self.listed:
+            return ""
+        first = min(self.listed, key=lambda one: one.line or 0)
+        return f"{self.count:,} rejected; the first, at {first.position or 'its start'}: {first.reason}"
+
+    def rows(self) -> Iterable[tuple[str, str, str, str]]:
+        """Rows of `quality.rejects`."""
+        for one in self.listed:
+            yield one.path, one.position, one.reason, one.record
+        if more := self.count - len(self.listed):
+            path = self.listed[-1].path if self.listed else self.path
+            yield path, "", f"{more:,} more are not listed", ""
