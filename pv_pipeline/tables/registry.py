@@ -1,0 +1,127 @@
+"""Sites, channels, panels and senders."""
+
+from pv_pipeline.tables.pv import CHANNEL
+from pv_pipeline.tables.spec import SITE_ID, Column, Table, moment, number, text
+
+_CAPACITY = number("dc_capacity_kw", "Nameplate DC power [kW]", 0)
+_COEFFICIENT = number("temperature_coefficient_pct", "Of maximum power [%/C]")
+_WARRANTY = number("warranty_pct_per_year", "The change in output that the yield curve allows [%/year]")
+_POSITION = (
+    number("latitude", "North is positive [deg]", -90, 90),
+    number("longitude", "East is positive [deg]", -180, 180),
+)
+
+SITE = Table(
+    "registry.site",
+    "Each site's settings in force, wherever they came from.",
+    (
+        SITE_ID,
+        text("name", "Its name for people"),
+        text("timezone", "The zone of its days", required=True),
+        *_POSITION,
+        _CAPACITY,
+        number("ac_capacity_kw", "Nameplate AC power [kW]", 0),
+        _COEFFICIENT,
+        Column("commissioned", "DATE", "First day of operation"),
+        number("tilt", "From horizontal [deg]"),
+        number("azimuth", "Clockwise from north [deg]"),
+        text("clock", "The zone of archive times that carry none", required=True),
+        text("interval_label", "What a time marks in its interval; null for the format's default"),
+        Column("loads", "VARCHAR[]", "Names of load 1 and load 2"),
+        _WARRANTY,
+        text("origin", "Where the settings came from", required=True),
+    ),
+    key=("site_id",),
+)
+
+CHANNELS = Table(
+    "registry.channel",
+    "What each channel measures, and on which device.",
+    (
+        SITE_ID,
+        CHANNEL,
+        text("device_id", "The device that it belongs to"),
+        text("device_kind", "What that device is"),
+        text("quantity", "What it measures", required=True),
+        text("unit", "Its unit in `rollup_5min`; null if unknown"),
+        text("source_unit", "Its unit in the first file; null if not stated"),
+        text("block", "Block number of a system 7333 tag"),
+        text("inverter", "Inverter id of a system 7333 tag"),
+        Column("db_id", "BIGINT", "PVDAQ's id, from the end of the name"),
+    ),
+    key=("site_id", "channel"),
+)
+
+SOURCE = Table(
+    "registry.source",
+    "Who sends telemetry.",
+    (
+        text("sender", "The sender's id", required=True),
+        text("name", "The name given with its API key"),
+        moment("first_seen", "Earliest `time_processing` of its samples", required=False),
+        moment("last_seen", "Latest `time_processing` of its samples", required=False),
+    ),
+    key=("sender",),
+)
+
+
+def _texts(*names: str) -> list[Column]:
+    return [text(name, "As in the entity") for name in names]
+
+
+def _lists(*names: str) -> list[Column]:
+    return [Column(name, "VARCHAR[]", "As in the entity") for name in names]
+
+
+def _group(name: str, fields: str, unit: str) -> Column:
+    members = ", ".join(f'"{field}" DOUBLE' for field in fields.split())
+    return Column(name, f"STRUCT({members})", f"As in the entity [{unit}]")
+
+
+PV_DEVICE = Table(
+    "registry.pv_device",
+    "PhotovoltaicDevice entities, with the model's fields in snake case.",
+    (
+        text("id", "The entity's id", required=True),
+        text("site_id", "The site whose `pv_devices` claim it"),
+        number("nominal_power_w", "One panel's nameplate power [W]", 0),
+        Column("panels", "BIGINT", "Serial numbers listed; 1 if none [count]", True, minimum=1),
+        _CAPACITY,
+        _COEFFICIENT,
+        _WARRANTY,
+        moment("date_last_reported", "When the device last reported"),
+        moment("date_created", "When the entity was made", required=False),
+        moment("date_modified", "When the entity was changed", required=False),
+        Column("location", "JSON", "GeoJSON geometry, as given", True),
+        Column("address", "JSON", "As in the entity"),
+        *_texts("type", "name", "alternate_name", "description", "source", "data_provider", "area_served"),
+        *_texts("ref_device", "ref_point_of_interest", "brand_name", "model_name", "manufacturer_name"),
+        *_texts("documentation", "protection_ip"),
+        *_lists("owner", "see_also", "serial_number", "application", "cell_type", "type_of_use"),
+        *_lists("installation_mode", "installation_condition", "possibility_of_use"),
+        *_lists("application_class", "fire_class", "panel_yield_curve"),
+        number("module_nb_cells", "Cells in a module [count]"),
+        number("panel_nb_modules", "Modules in a panel [count]"),
+        number("panel_weight", "Of one panel [kg]", 0),
+        number("area_weight", "Of the array [kg/m2]"),
+        number("maximum_system_voltage", "Highest allowed [V]", 0),
+        number("ptc_class", "As in the entity [%]", 0),
+        number("ntc_class", "As in the entity [%]", 0),
+        number("module_yield_rate", "Module efficiency [%]", 0),
+        number("performance_low_irradiance", "Relative yield in low light [%]", 0),
+        number("panel_lifetime", "Expected [years]", 0),
+        number("panel_yield_rate", "Yearly loss of output [%/year]", 0, 1),
+        *(
+            _group(f"{part}_dimension", "length width thickness", "mm")
+            for part in ("cell", "module", "panel")
+        ),
+        _group("max_pressure_load", "hail snow wind", "Pa"),
+        *(_group(f"module_{test}", "pmax umpp impp uoc isc", "W, V, A") for test in ("stc", "noct")),
+        *(_group(f"{part}_operating_temperature", "min max", "C") for part in ("panel", "cell")),
+        _group("temperature_coefficient", "pmax uoc isc", "%/C"),
+        _group("panel_tilt_reference", "min max", "deg"),
+        Column("extra", "JSON", "Fields that the model does not have"),
+        text("path", "The file that it came from", required=True),
+    ),
+    key=("id",),
+)
