@@ -1,0 +1,1 @@
+"""What the pipeline is told about sites, channels and equipment."""

@@ -1,0 +1,125 @@
+"""Senders' API keys. Only hashes are stored; a key has 256 random bits, so a quick hash is enough."""
+
+import csv
+import hashlib
+import hmac
+import io
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from filelock import FileLock
+
+from pv_pipeline.base import atomic, text
+from pv_pipeline.base.errors import UsageError, nearest
+from pv_pipeline.base.folder import DataFolder
+
+_SENDER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:@-]{0,63}")
+
+
+class Key(NamedTuple):
+    sender: str
+    name: str
+    sha256: str
+    created: str
+    revoked: str = ""
+
+    @property
+    def id(self) -> str:
+        return self.sha256[:8]
+
+
+def _hash(key: str) -> str:
+    return hashlib.sha256(key.encode(errors="replace")).hexdigest()
+
+
+def _now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def load(folder: DataFolder) -> list[Key]:
+    try:
+        rows = csv.DictReader(io.StringIO(text.decode(folder.api_keys.read_bytes()), newline=""), restval="")
+        return [Key(*(row[name] for name in Key._fields)) for row in rows]
+    except FileNotFoundError:
+        return []
+    except (OSError, KeyError, csv.Error) as error:
+        raise UsageError(
+            f"{folder.api_keys} cannot be read ({error}). Restore it, or delete it and add the keys again."
+        ) from None
+
+
+@contextmanager
+def _editing(folder: DataFolder) -> Iterator[list[Key]]:
+    folder.registry.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.registry / ".api_keys.lock"):
+        keys = load(folder)
+        yield keys
+        out = io.StringIO()
+        csv.writer(out, lineterminator="\n").writerows([Key._fields, *keys])
+        atomic.write(folder.api_keys, out.getvalue().encode(), durable=True)
+
+
+def add(folder: DataFolder, sender: str, name: str = "") -> str:
+    if not _SENDER.fullmatch(sender):
+        raise UsageError(
+            f'"{sender}" cannot be a sender. Use up to 64 letters, digits and _ . : @ -, such as S000.'
+        )
+    if text.csv_cell(name) != name or not name.isprintable():
+        raise UsageError("--name must be one line of text that does not start with = + - or @.")
+    key = "pvp_" + secrets.token_urlsafe(32)
+    with _editing(folder) as keys:
+        keys.append(Key(sender, name, _hash(key), _now()))
+    return key
+
+
+def revoke(folder: DataFolder, sender_or_id: str) -> int:
+    """Revoke one key by its id, or all of a sender's. Gives how many."""
+    with _editing(folder) as keys:
+        rows = [
+            row for row, key in enumerate(keys) if sender_or_id in (key.sender, key.id) and not key.revoked
+        ]
+        if not rows:
+            senders = nearest(sender_or_id, {key.sender for key in keys if not key.revoked})
+            raise UsageError(
+                f"That is not a sender with an active key, nor a key's id from `keys list`. {senders}"
+            )
+        for row in rows:
+            keys[row] = keys[row]._replace(revoked=_now())
+    return len(rows)
+
+
+def holders(folder: DataFolder) -> dict[str, str]:
+    """The name of each sender that has ever had a key."""
+    keys = load(folder)
+    return {key.sender: key.sender for key in keys} | {key.sender: key.name for key in keys if key.name}
+
+
+class Keyring:
+    """Follows the file, so that a change needs no restart."""
+
+    def __init__(self, folder: DataFolder) -> None:
+        self._folder, self._path = folder, folder.api_keys
+        self._version: tuple[int, ...] | None = None
+        self._by_id: dict[str, list[Key]] = {}
+
+    def sender(self, presented: str) -> str | None:
+        try:
+            status = self._path.stat()
+        except FileNotFoundError:
+            return None
+        if (version := (status.st_ino, status.st_size, status.st_mtime_ns)) != self._version:
+            self._by_id = {}
+            for key in load(self._folder):
+                self._by_id.setdefault(key.id, []).append(key)
+            self._version = version
+        digest = _hash(presented)
+        matching = (
+            k
+            for k in self._by_id.get(digest[:8], ())
+            if hmac.compare_digest(k.sha256.encode(), digest.encode())
+        )
+        return next((key.sender for key in matching if not key.revoked), None)

@@ -1,0 +1,123 @@
+"""Quantities, their units and their physical ranges."""
+
+import math
+import re
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    symbol: str
+    dimension: str
+    scale: float = 1.0  # stored = given * scale + offset
+    offset: float = 0.0
+
+
+class Quantity(NamedTuple):
+    dimension: str
+    unit: str | None  # as stored
+    low: float
+    high: float
+
+
+_SPELLINGS = {
+    Unit("W", "power", 1e-3): "w watt watts wac wdc",
+    Unit("kW", "power"): "kw kilowatt kilowatts kwac kwdc",
+    Unit("MW", "power", 1e3): "mw megawatt megawatts mwac mwdc",
+    Unit("Wh", "energy", 1e-3): "wh whr watthours",
+    Unit("kWh", "energy"): "kwh kwhr kilowatthours",
+    Unit("MWh", "energy", 1e3): "mwh",
+    Unit("V", "voltage"): "v volt volts vac vdc",
+    Unit("kV", "voltage", 1e3): "kv",
+    Unit("A", "current"): "a amp amps ampere amperes aac adc",
+    Unit("kA", "current", 1e3): "ka",
+    Unit("mA", "current", 1e-3): "ma",
+    Unit("W/m2", "irradiance"): "w/m2 wm2 wm-2 watts/m2 w/sqm watts/meter2 w/meter2",
+    Unit("kW/m2", "irradiance", 1e3): "kw/m2 kwm2 kwm-2",
+    Unit("C", "temperature"): "c °c ℃ degc degreec degreesc celsius degreescelsius",
+    Unit("F", "temperature", 5 / 9, -160 / 9): "f °f ℉ degf degreef degreesf fahrenheit",
+    Unit("K", "temperature", 1.0, -273.15): "k kelvin",
+    Unit("m/s", "speed"): "m/s mps ms ms-1 m/sec meters/second",
+    Unit("mph", "speed", 0.44704): "mph miles/hour",
+    Unit("km/h", "speed", 1 / 3.6): "km/h kmh kph",
+    Unit("kn", "speed", 1852 / 3600): "kn kt kts knots",
+    Unit("deg", "angle"): "deg degree degrees °",
+    Unit("rad", "angle", 180 / math.pi): "rad radians",
+    Unit("Hz", "frequency"): "hz hertz",
+    Unit("1", "ratio"): "1 pu",
+    Unit("%", "ratio", 0.01): "% pct percent",
+    # Known so that a channel in them is not mistaken for what its name resembles.
+    **{
+        Unit(symbol, "other"): symbol.lower()
+        for symbol in [
+            "var",
+            "kvar",
+            "Mvar",
+            "varh",
+            "kvarh",
+            "VA",
+            "kVA",
+            "MVA",
+            "kVAh",
+            "mV",
+            "Wh/m2",
+            "kWh/m2",
+            "MJ/m2",
+            "J/m2",
+            "Ah",
+        ]
+        + ["kWp", "Wp", "W/kWp", "kW/kWp", "kWh/kWp", "Wh/Wp", "Pa", "hPa", "kPa", "mbar", "mm", "ohm"]
+    },
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+
+_ANY = (-math.inf, math.inf)
+_IRRADIANCE = Quantity("irradiance", "W/m2", -50, 2000)
+QUANTITIES = {
+    "ac_power": Quantity("power", "kW", *_ANY),
+    "dc_power": Quantity("power", "kW", *_ANY),
+    "ac_energy": Quantity("energy", "kW", *_ANY),
+    "ac_energy_total": Quantity("energy", "kW", *_ANY),
+    "ac_voltage": Quantity("voltage", "V", -50, 800_000),
+    "dc_voltage": Quantity("voltage", "V", -2000, 2000),
+    "ac_current": Quantity("current", "A", -50_000, 50_000),
+    "dc_current": Quantity("current", "A", -50_000, 50_000),
+    "poa": _IRRADIANCE,
+    "ghi": _IRRADIANCE,
+    "dni": _IRRADIANCE,
+    "dhi": _IRRADIANCE,
+    "ambient_temperature": Quantity("temperature", "C", -70, 70),
+    "module_temperature": Quantity("temperature", "C", -70, 120),
+    "cabinet_temperature": Quantity("temperature", "C", -70, 150),
+    "wind_speed": Quantity("speed", "m/s", -1, 100),
+    "wind_direction": Quantity("angle", "deg", -180, 360),
+    "tracker_angle": Quantity("angle", "deg", -180, 360),
+    "frequency": Quantity("frequency", "Hz", 0, 100),
+    "power_factor": Quantity("ratio", "1", -1.01, 1.01),
+    "other": Quantity("other", None, *_ANY),
+}
+AC_QUANTITIES = ("ac_power", "ac_energy", "ac_energy_total")
+DEVICE_KINDS = ("inverter", "meter", "combiner", "weather_station", "tracker", "mppt", "heat_pump")
+POWER_LIMIT = 1.5
+"""Power is out of range beyond this many times the site's DC capacity."""
+
+MISSING_NUMBERS = (-999.0, -9999.0, -99999.0)
+
+
+def find_unit(text: str | None) -> Unit | None:
+    plain = re.sub(r"[\s^*·.()\[\]_]", "", (text or "").lower())
+    return _UNITS.get(plain.translate(str.maketrans("²º˚⁻¹", "2°°-1")))
+
+
+def symbols(dimension: str) -> list[str]:
+    return [unit.symbol for unit in _SPELLINGS if unit.dimension == dimension]
+
+
+def needs_unit(quantity: str) -> bool:
+    """Power and energy are never taken to be in the stored unit: a wrong guess is off by 1,000."""
+    return QUANTITIES[quantity].dimension in ("power", "energy")
+
+
+def limits(quantity: str, capacity_kw: float | None) -> tuple[float, float]:
+    if needs_unit(quantity) and capacity_kw:
+        return -POWER_LIMIT * capacity_kw, POWER_LIMIT * capacity_kw
+    return QUANTITIES[quantity].low, QUANTITIES[quantity].high
