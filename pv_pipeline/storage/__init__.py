@@ -1,0 +1,1 @@
+"""The landing index, the lake and the warehouse."""

@@ -1,0 +1,70 @@
+"""The lake's files. Each is named by its content, so none is ever changed, and damage shows."""
+
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from pv_pipeline.base import atomic, digests
+from pv_pipeline.base.folder import FORMAT_VERSION, refuse_newer
+from pv_pipeline.storage.landing import Stamp, stamp
+
+
+class Damaged(Exception):
+    """A lake file is missing, or is not what its name says. What made it has to be redone."""
+
+
+@dataclass
+class NewFile:
+    path: Path
+    name: str = ""  # set once it is stored
+
+
+@dataclass(frozen=True)
+class Lake:
+    root: Path
+
+    def check_version(self) -> None:
+        with suppress(OSError, ValueError):
+            refuse_newer(int((self.root / "format_version").read_text()), self.root)
+
+    def stamp_version(self) -> None:
+        atomic.write(self.root / "format_version", f"{FORMAT_VERSION}\n".encode())
+
+    @contextmanager
+    def new(self, folder: str, day: str, suffix: str) -> Iterator[NewFile]:
+        with atomic.aside(self.root / folder) as temporary:
+            file = NewFile(temporary)
+            yield file
+            if temporary.exists():
+                file.name = f"{folder}/{day or 'all'}.{digests.of_file(temporary)}.{suffix}"
+                os.replace(temporary, self.root / file.name)
+
+    def is_sound(self, name: str) -> bool:
+        path = self.root / name
+        return _digest(path, stamp(path)) == name.split(".")[-2]
+
+    def path(self, name: str) -> Path:
+        if not self.is_sound(name):
+            raise Damaged(name)
+        return self.root / name
+
+    def clear(self, keep: Collection[str]) -> None:
+        """Remove superseded files, and the temporary ones of a run that was killed."""
+        for entry in os.scandir(self.root):
+            if entry.is_dir():
+                for name in os.listdir(entry):
+                    if f"{entry.name}/{name}" not in keep:
+                        Path(entry, name).unlink(missing_ok=True)
+            elif entry.name.endswith(".tmp"):
+                os.unlink(entry)
+
+
+@lru_cache(maxsize=1024)
+def _digest(path: Path, _: Stamp) -> str | None:
+    try:
+        return digests.of_file(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
