@@ -1,0 +1,1 @@
+"""Tables of measurements from PVDAQ, loggers, portals and spreadsheets."""

@@ -1,0 +1,110 @@
+"""Numbers as people and programs write them."""
+
+import re
+from collections.abc import Iterable
+
+import polars as pl
+
+from pv_pipeline.base.errors import FileError
+
+MISSING_WORDS = (
+    "",
+    "NaN",
+    "NAN",
+    "nan",
+    "NA",
+    "N/A",
+    "n/a",
+    "null",
+    "NULL",
+    "None",
+    "#N/A",
+    "-",
+    "--",
+    "---",
+)
+_MISSING = {word.lower() for word in MISSING_WORDS} | {"–", "—", "#nv", "\\n", "<na>"}
+_INFINITIES = {"inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "∞", "-∞"}
+_SPACES = "[ \u00a0\u202f\u2009'’]"
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING | _INFINITIES
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.fullmatch(rf"[-+−]?[.,]?\d(?:[\d.,]|{_SPACES})*(?:[eE][-+]?\d+)?", cell.strip()))
+
+
+def parse(cells: pl.Series, decimal: str, markers: Iterable[str]) -> tuple[pl.Series, pl.Series]:
+    """The values, and the positions of the cells that are neither a number nor a mark of a missing one."""
+    values = (
+        cells
+        if decimal == "."
+        else cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
+    ).cast(pl.Float64, strict=False)
+    odd = (values.is_null() & cells.is_not_null()).arg_true()
+    if not len(odd):
+        return values, odd
+    group = re.escape("," if decimal == "." else ".")
+    cell = pl.col("cell")
+    tidy = cell.str.strip_chars(' \t\u00a0"').str.strip_prefix("'").str.replace("−", "-", literal=True)
+    tidy = tidy.str.replace(r"^\(([\d.,]+)\)$", "-${1}").str.replace(r"^([\d.,]+)-$", "-${1}")
+    separator = f"(?:{group}|{_SPACES})"
+    grouped = cell.str.contains(
+        rf"^[-+]?[1-9]\d{{0,2}}(?:{separator}\d{{2,3}})*{separator}\d{{3}}(?:{re.escape(decimal)}\d*)?$"
+    )
+    plain = pl.when(grouped).then(cell.str.replace_all(separator, "")).otherwise(cell)
+    second = (
+        pl.DataFrame({"cell": cells.gather(odd)})
+        .select(tidy)
+        .select(
+            value=pl.when(~plain.str.contains(group)).then(
+                plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+            ),
+            missing=cell.str.to_lowercase().is_in(
+                [*_MISSING, *_INFINITIES, *(word.lower() for word in markers)]
+            ),
+        )
+    )
+    return values.scatter(odd, second["value"]), odd.filter(second["value"].is_null() & ~second["missing"])
+
+
+def _evidence(mark: str, separator: str) -> re.Pattern[bytes]:
+    """A cell in which `mark` can only be the decimal mark."""
+    this, other, edge = re.escape(mark), re.escape("," if mark == "." else "."), re.escape(separator)
+    forms = rf"\d*{this}(?:\d\d?|\d{{4,}})|(?:0|\d{{4,}})?{this}\d+|[\d{other} ']+[{other} ']\d{{3}}{this}\d+"
+    forms += rf"|\d{{1,3}}(?:{other}\d{{3}}){{2,}}"
+    quote = '"' if separator == "," and mark == "," else '"?'
+    return re.compile(
+        rf"(?m)(?:^|{edge}) *{quote}[-+]?(?:{forms})(?:[eE][-+]?\d+)?{quote} *(?:{edge}|\r?$)".encode()
+    )
+
+
+def decimal_mark(blocks: Iterable[bytes], separator: str, setting: str | None) -> str:
+    """From the first block that shows it. `1,234` alone does not, unless the separator makes it usual."""
+    if setting:
+        return setting
+    unusual = re.escape("." if separator == ";" else ",")
+    doubt = re.compile(
+        rf'(?m)(?:^|{re.escape(separator)})"?(-?[1-9]\d{{0,2}}{unusual}\d{{3}})"?(?:{re.escape(separator)}|\r?$)'.encode()
+    )
+    example = None
+    for block in blocks:
+        if separator == "," and b'"' not in block:
+            return "."
+        counts = {}
+        for mark in ".,":
+            found = _evidence(mark, separator).finditer(block) if mark.encode() in block else ()
+            counts[mark] = sum(1 for _ in zip(range(1000), found, strict=False))
+        if any(counts.values()):
+            return max(counts, key=lambda mark: counts[mark])
+        if separator == ",":
+            return "."  # with commas between the cells, a quoted 1,234 has a thousands separator
+        example = example or doubt.search(block)
+    if example:
+        raise FileError(
+            f'the mark in numbers such as "{example[1].decode()}" could be for decimals or for thousands. '
+            'Add decimal = "." or decimal = "," to its site in sites.toml.'
+        )
+    return "," if separator == ";" else "."

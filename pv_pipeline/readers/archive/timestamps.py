@@ -1,0 +1,223 @@
+"""Times as people and programs write them."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+
+import polars as pl
+
+from pv_pipeline.base import clock
+from pv_pipeline.base.errors import FileError
+
+_MONTHS = {
+    spelling: number
+    for number, spellings in enumerate(
+        (
+            "jan",
+            "feb",
+            "mar mär mrz",
+            "apr",
+            "may mai",
+            "jun",
+            "jul",
+            "aug",
+            "sep",
+            "oct okt",
+            "nov",
+            "dec dez",
+        ),
+        1,
+    )
+    for spelling in spellings.split()
+}
+# CST, IST and BST each name several zones, so they are not here.
+_ZONES = {
+    "Z": 0,
+    "UTC": 0,
+    "GMT": 0,
+    "EST": -5,
+    "EDT": -4,
+    "CDT": -5,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
+}
+_ZONES |= {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "WIB": 7}
+
+_DATE = r"(?P<a>\d{1,4})[-/. ] ?(?P<b>\d{1,2}|[a-zä]{3,9})[-/., ]+(?P<c>\d{1,4})\.?"
+_TIME = (
+    r"(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? "
+    r"*(?P<half>[ap])?(?:\.?m\.?)?"
+    r" *(?P<zone>[a-z]{1,4})? *(?:(?P<sign>[+-])(?P<east>\d\d?):?(?P<east_minute>\d\d)?)?"
+)
+_STAMP = rf"(?i)^{_DATE}(?:(?:[t ,_]+|\s-\s|\sat\s){_TIME})?$"
+_REWRITES = (
+    (r"^'|[\u00a0\u202f]", " "),
+    (r"(?i)^ *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?", ""),
+    (r"(?i)^([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?,? ", r"\2 \1 "),
+    (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T _:]?(\d\d):?(\d\d):?(\d\d)?|$)", r"\1-\2-\3 \4:\5:\6"),
+    (r" ::$|:$", ""),
+)
+_NUMBER = r"^\d{5,19}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?$"
+_EXCEL_DAYS_TO_1970 = 25_569
+
+
+def _rewritten(cell: str) -> str:
+    for pattern, replacement in _REWRITES:
+        cell = re.sub(pattern, replacement, cell.strip())
+    return cell
+
+
+def form_of(cell: str) -> str | None:
+    """What one cell looks like: "stamp", "date", "time" (of day) or "number" (an epoch or a serial)."""
+    if not 3 < len(cell) < 60:
+        return None
+    found = re.match(_STAMP, _rewritten(cell))
+    if found and (found["b"].isdigit() or found["b"][:3].lower() in _MONTHS):
+        is_grouped_number = not found["hour"] and len(found["c"]) in (1, 3) and len(found["a"]) < 4
+        return None if is_grouped_number else "stamp" if found["hour"] else "date"
+    if ":" in cell and re.match(rf"(?i)^{_TIME}$", cell.strip()):
+        return "time"
+    if re.match(_NUMBER, cell.strip()):
+        number = float(cell.replace(",", "."))
+        return "number" if 32_000 < number < 80_000 or number > 6e8 else None
+    return None
+
+
+def _parts(cells: pl.Series) -> pl.DataFrame:
+    cell = pl.col("cell")
+    for pattern, replacement in _REWRITES:
+        cell = cell.str.strip_chars().str.replace_all(pattern, re.sub(r"\\(\d)", r"${\1}", replacement))
+    return pl.DataFrame({"cell": cells}).select(cell.str.extract_groups(_STAMP)).unnest("cell")
+
+
+def parse(cells: pl.Series, order: str) -> pl.DataFrame:
+    """`wall`: the time as written, null if it is none. `offset`: its own offset from UTC, if it has one."""
+    for form in ("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"):
+        if cells.str.contains(r"^\d{4}-\d\d-\d\d.\d\d:\d\d:\d\d$").all():
+            wall = cells.str.to_datetime(form, time_unit="us", strict=False).cast(pl.Int64)
+            if not wall.null_count():
+                return pl.DataFrame({"wall": wall}).with_columns(offset=pl.lit(None, pl.Int64))
+    parts = _parts(cells).with_columns(cell=cells.str.strip_chars())
+    written = _day(order).cast(pl.Int64) * clock.DAY + _time_of_day()
+    zone = pl.col("zone").str.to_uppercase().replace_strict(_ZONES, default=None, return_dtype=pl.Int64)
+    east = _whole("east") * clock.HOUR + _whole("east_minute").fill_null(0) * clock.MINUTE
+    offset = pl.coalesce(pl.when(pl.col("sign") == "-").then(-east).otherwise(east), zone * clock.HOUR)
+    believable = (pl.col("zone").is_null() | offset.is_not_null()) & (
+        offset.abs() <= 14 * clock.HOUR
+    ).fill_null(True)
+
+    number = pl.when(pl.col("a").is_null() & pl.col("cell").str.contains(_NUMBER)).then(
+        pl.col("cell").str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    )
+    serial = pl.when(number < 80_000).then(((number - _EXCEL_DAYS_TO_1970) * 86_400).round() * clock.SECOND)
+    per_millisecond = (
+        pl.when(number < 1e11).then(1e-3).when(number < 1e14).then(1).when(number < 1e17).then(1e3)
+    )
+    epoch = pl.when(number > 1e8).then((number / per_millisecond.otherwise(1e6)).round() * 1000)
+    return parts.select(
+        wall=pl.coalesce(
+            pl.when(believable).then(written), pl.coalesce(serial, epoch).cast(pl.Int64, strict=False)
+        ),
+        offset=pl.coalesce(offset, pl.when(epoch.is_not_null()).then(0)),
+    )
+
+
+def _whole(name: str) -> pl.Expr:
+    return pl.col(name).cast(pl.Int64, strict=False)
+
+
+def _day(order: str) -> pl.Expr:
+    a, b, c = _whole("a"), _whole("b"), _whole("c")
+    named = (
+        pl.col("b")
+        .str.to_lowercase()
+        .str.slice(0, 3)
+        .replace_strict(_MONTHS, default=None, return_dtype=pl.Int64)
+    )
+    year_first = (pl.col("a").str.len_chars() == 4) | (
+        pl.lit(order == "ymd") & (pl.col("c").str.len_chars() < 4)
+    )
+    month_first = ~year_first & named.is_null() & pl.lit(order == "mdy")
+    year = pl.when(year_first).then(a).otherwise(c)
+    year = pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+    month = pl.coalesce(named, pl.when(month_first).then(a).otherwise(b))
+    day = pl.when(year_first).then(c).when(month_first).then(b).otherwise(a)
+    return pl.format("{}-{}-{}", year, month, day).str.to_date("%Y-%m-%d", strict=False)
+
+
+def _time_of_day() -> pl.Expr:
+    hour, minute = _whole("hour").fill_null(0), _whole("minute").fill_null(0)
+    second = pl.col("second").str.replace(",", ".", literal=True).cast(pl.Float64).fill_null(0)
+    half = pl.col("half").str.to_lowercase()
+    hour = (
+        pl.when(half.is_null() | (hour > 12))
+        .then(hour)
+        .otherwise(hour % 12 + 12 * (half == "p").cast(pl.Int64))
+    )
+    total = hour * clock.HOUR + minute * clock.MINUTE + (second * clock.SECOND).round().cast(pl.Int64)
+    return pl.when((minute < 60) & (second < 61) & (total <= clock.DAY)).then(total)
+
+
+_SHORT_DATE = re.compile(r"(?<![\d./-])(\d\d?)([-/. ]) ?(\d\d?)[-/. ] ?(\d{4}|\d\d)(?![\d:])")
+
+
+def needs_order(cell: str) -> bool:
+    return bool(_SHORT_DATE.match(_rewritten(cell)))
+
+
+def date_order(blocks: Iterable[Iterable[str]], setting: str | None) -> str:
+    """Day or month first, from the time cells of block after block. Stops at the first that settles it."""
+    dates: dict[tuple[int, int, int], str] = {}
+    readings: dict[str, list[date]] = {}
+    for cells in blocks:
+        for cell in {cell[:16] for cell in cells}:
+            if found := _SHORT_DATE.search(cell):
+                dates[int(found[1]), int(found[3]), int(found[4])] = found[0]
+        orders = ["dmy", "mdy"]
+        if setting == "ymd" or all(re.fullmatch(r"\d\d-\d\d-\d\d", written) for written in dates.values()):
+            orders.append("ymd")
+        readings = {order: sorted(filter(None, (_date(parts, order) for parts in dates))) for order in orders}
+        most = max(map(len, readings.values()))
+        possible = {order: days for order, days in readings.items() if len(days) == most}
+        if len(possible) == 1 and dates:
+            _refuse_mixed(dates, next(iter(possible)))
+            return next(iter(possible))
+        readings = possible
+    if setting in readings:
+        return str(setting)
+    if len({tuple(days) for days in readings.values()}) <= 1:
+        return next(iter(readings), "dmy")
+    running = [order for order, days in readings.items() if _runs_on(days)]
+    if len(running) == 1:
+        return running[0]
+    lines = " or ".join(f'date_order = "{order}"' for order in readings)
+    raise FileError(
+        f'its dates, such as "{next(iter(dates.values()))}", could have the day or the month first. '
+        f"Add {lines} to its site in sites.toml."
+    )
+
+
+def _date(parts: tuple[int, int, int], order: str) -> date | None:
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        found = date(year + (0 if year > 99 else 1900 if year >= 70 else 2000), month, day)
+    except ValueError:
+        return None
+    return found if order != "ymd" or found.isoformat() <= clock.last_day() else None
+
+
+def _runs_on(days: list[date]) -> bool:
+    return len(days) > 1 and all((later - day).days <= 7 for day, later in zip(days, days[1:], strict=False))
+
+
+def _refuse_mixed(dates: dict[tuple[int, int, int], str], order: str) -> None:
+    other = "mdy" if order == "dmy" else "dmy"
+    contrary = [
+        written for parts, written in dates.items() if _date(parts, other) and not _date(parts, order)
+    ]
+    if len(contrary) > 1:
+        raise FileError(
+            f'it mixes day-first and month-first dates, such as "{contrary[0]}". Export it again in one form.'
+        )
