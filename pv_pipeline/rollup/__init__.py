@@ -1,0 +1,1 @@
+"""Samples become 5-minute windows."""
