@@ -1,0 +1,1 @@
+"""What went wrong on a day, and what it cost. `marts/sql/events.sql` joins the days."""
