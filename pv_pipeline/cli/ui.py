@@ -1,0 +1,46 @@
+"""`ui`."""
+
+import os
+import socket
+import sys
+from argparse import Namespace
+
+from pv_pipeline.base.errors import UsageError
+from pv_pipeline.base.folder import DATA_VARIABLE, DataFolder
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
+        )
+    except OSError as error:
+        raise UsageError(
+            f"cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
+        ) from None
+
+
+def ui(folder: DataFolder, options: Namespace) -> None:
+    folder.require()
+    listen(options.host, options.port).close()
+
+    from pv_pipeline.defs import instance
+
+    home = instance.prepare_home(folder)
+    # Dagster starts its web server and daemon by name, which must be those of this environment.
+    path = os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", "")
+    environment = os.environ | {"DAGSTER_HOME": str(home), DATA_VARIABLE: str(folder.root), "PATH": path}
+    command = [
+        "-m",
+        "dagster",
+        "dev",
+        "-m",
+        "pv_pipeline.definitions",
+        "--host",
+        options.host,
+        "--port",
+        str(options.port),
+    ]
+    print(f"The UI will be at http://{options.host}:{options.port}. Ctrl-C stops it.", flush=True)
+    os.chdir(home)
+    os.execve(sys.executable, [sys.executable, *command], environment)

@@ -1,0 +1,1 @@
+"""Assets, checks, resources and automation: the only package that imports Dagster."""
