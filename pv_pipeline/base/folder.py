@@ -9,6 +9,9 @@ from pv_pipeline.base.errors import UsageError
 FORMAT_VERSION = 1
 """Stamped on the lake and the warehouse. Raise it when either changes shape."""
 
+INTAKE_FOLDER = "intake"
+"""Below `landing/`: where `serve` and `consume` write."""
+
 DATA_VARIABLE = "PV_PIPELINE_DATA"
 SCHEDULER_VARIABLE = "PV_PIPELINE_SCHEDULER"
 

@@ -36,6 +36,9 @@ class Format:
     name: str
     reader: BlockReader | None = None  # telemetry is read in batches instead; an empty table not at all
 
+    def described(self, member: Member) -> str:
+        return " in ".join(filter(None, (self.name, *reversed(member.wrappers))))
+
 
 def family_of(member: Member, path: str) -> str:
     named_as_data = bool(_DATA_NAME.search(member.name or path))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pv_pipeline.base import digests, text
 from pv_pipeline.base.errors import FileError, is_disk_full
+from pv_pipeline.base.folder import INTAKE_FOLDER
 from pv_pipeline.base.rejects import Rejects
 from pv_pipeline.readers import containers, formats
 from pv_pipeline.readers.containers import Member, Range
@@ -118,7 +119,7 @@ def _read_member(context: Context, file: File, member: Member, batch: telemetry.
     family = formats.family_of(member, request.path)
     file.families.add(family)
     found = formats.detect(member, request.path, family, request.archive, context.equipment_zones)
-    file.formats.append(" in ".join(filter(None, (found.name, *reversed(member.wrappers)))))
+    file.formats.append(found.described(member))
     if family == "telemetry":
         part = telemetry.read(
             member, Origin(request.path, None, None, request.stamp[1] // 1000), batch.samples
@@ -199,5 +200,5 @@ def _record(file: File, rejects: str) -> FileRecord:
 
 def _is_only_rejects(file: File) -> bool:
     """Sound JSON whose every sample is bad was still a usable file. So is a segment of the intake."""
-    is_whole = not file.reading.notes or file.request.path.startswith("intake/")
+    is_whole = not file.reading.notes or file.request.path.startswith(f"{INTAKE_FOLDER}/")
     return file.families == {"telemetry"} and not file.faults and is_whole

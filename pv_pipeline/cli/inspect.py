@@ -1,0 +1,143 @@
+"""`inspect`: how a file would be read. It uses the pipeline's own readers, on a lake that is thrown away."""
+
+import itertools
+import re
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+import polars as pl
+
+from pv_pipeline.base import clock, text
+from pv_pipeline.base.errors import FileError, UsageError
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.cli import inspect_archive
+from pv_pipeline.cli.main import complain
+from pv_pipeline.pipeline.ingest import ReaderSettings
+from pv_pipeline.readers import containers, formats
+from pv_pipeline.readers.archive.reader import ArchiveReader
+from pv_pipeline.readers.containers import Member
+from pv_pipeline.readers.result import Reading
+from pv_pipeline.readers.telemetry import frames
+from pv_pipeline.readers.telemetry import reader as telemetry
+from pv_pipeline.readers.telemetry.rules import Origin, Samples
+from pv_pipeline.registry import book, pvdaq
+from pv_pipeline.registry.book import Book
+from pv_pipeline.storage import landing, output
+from pv_pipeline.storage.lake import Lake
+
+_BLOCKS_READ = 8
+_REJECTS_SHOWN = 5
+
+
+def inspect(folder: DataFolder, options: Namespace) -> int:
+    file: Path = options.file if options.file.exists() else folder.landing / options.file
+    if not file.is_file():
+        raise UsageError(f"{options.file} is not a file. Give the path of one.")
+    systems, outcomes = pvdaq.load(file.parent, [file.name])
+    for site_id, system in systems.items():
+        print(
+            f"{file}: PVDAQ's description of system {site_id}, "
+            f"with {text.count(len(system.metrics), 'channel')}"
+        )
+        print(
+            *(f"  {key} = {text.printable(str(value))}" for key, value in system.settings.items()), sep="\n"
+        )
+    if outcomes:
+        if outcomes[0].status == "failed":
+            raise FileError(f"{file}: {outcomes[0].message}")
+        return 0
+
+    known = book.load(folder, landing.scan(folder.landing), landing.scan(folder.registry, "registry/"))
+    place = file.parent.resolve() / file.name
+    landed = folder.landing.resolve()
+    path = place.relative_to(landed).as_posix() if place.is_relative_to(landed) else file.name
+    if ReaderSettings(known).archive(path)[0].unclaimed:  # as if it lay in a folder of its own
+        stem = re.sub(r"[^a-z0-9]+", "_", file.name.partition(".")[0].lower()).strip("_")
+        path = f"{stem or 'site'}/{file.name}"
+    status = 0
+    try:
+        members = containers.members(file)
+    except FileError as error:
+        raise FileError(f"{file}: {error}") from None
+    for member in members:
+        name = text.printable(" / ".join(filter(None, (str(file), member.name))))
+        try:
+            with tempfile.TemporaryDirectory() as scratch:
+                print(
+                    name,
+                    *map(text.printable, _describe(member, path, known, Lake(Path(scratch)))),
+                    "",
+                    sep="\n",
+                )
+        except formats.NotData as reason:
+            print(f"{name}: would be ignored: {reason}")
+        except FileError as error:
+            complain("error", f"{name}: {error}")
+            status = 1
+    return status
+
+
+def _describe(member: Member, path: str, known: Book, lake: Lake) -> list[str]:
+    settings = ReaderSettings(known)
+    archive = settings.archive(path)[0]
+    found = formats.detect(member, path, formats.family_of(member, path), archive, settings.equipment_zones)
+    lines = [f"  Format     {found.described(member)}"]
+    if found.family == "telemetry":
+        samples = Samples()
+        reading = telemetry.read(member, Origin(path, None, None, clock.now()), samples)
+        details = (
+            _devices(telemetry.with_days(frames.as_given(samples), settings.fleet)) if samples.times else []
+        )
+    elif found.reader is None:
+        return [*lines, "  It has a header and no rows."]
+    else:
+        blocks = member.blocks()
+        reading = formats.read_blocks(found.reader, itertools.islice(blocks, _BLOCKS_READ), lake)
+        if next(blocks, None):
+            reading.notes.append(f"only its first {reading.lines:,} lines were read")
+        if isinstance(found.reader, ArchiveReader):
+            details = inspect_archive.describe(member, found.reader, reading, path, known, lake)
+        else:
+            details = _series(reading, lake)
+    lines.append(f"  Records    {reading.records:,} usable, {reading.rejects.count:,} rejected")
+    lines += [f"  Rejected   {one.position}: {one.reason}" for one in reading.rejects.listed[:_REJECTS_SHOWN]]
+    lines += [f"  Note       {note}" for note in reading.notes]
+    if not reading.records and reading.rejects.count:
+        raise FileError(f"nothing in it can be used: {reading.rejects.summary()}")
+    return lines + details
+
+
+def _span(time: str) -> list[pl.Expr]:
+    moment = pl.col(time).cast(pl.Datetime("us"))
+    return [pl.len().alias("samples"), moment.min().alias("from (UTC)"), moment.max().alias("to (UTC)")]
+
+
+def _devices(frame: pl.DataFrame) -> list[str]:
+    step = (pl.col("time_event").sort().diff().median() / clock.SECOND).alias("step (s)")
+    devices = (
+        frame.group_by("kind", "device", "site_id").agg(*_span("time_event"), step).sort("kind", "device")
+    )
+    lines = inspect_archive.table(devices.rows(), devices.columns)
+    if unclaimed := devices.filter(pl.col("site_id").is_null())["device"].to_list():
+        listed = ", ".join(map(text.toml_string, unclaimed))
+        lines += [
+            "",
+            "For sites.toml:",
+            "",
+            "[sites.my_site]",
+            'timezone = "UTC"  # the site\'s zone',
+            f"devices = [{listed}]",
+        ]
+    return lines
+
+
+def _series(reading: Reading, lake: Lake) -> list[str]:
+    scans = [output.scan(lake, piece.name) for piece in reading.pieces if piece.stream != "carried"]
+    if not scans:
+        return []
+    extremes = pl.col("value").min().alias("min"), pl.col("value").max().alias("max")
+    fields = (
+        pl.concat(scans).group_by("id", "field").agg(*_span("time"), *extremes).sort("id", "field").collect()
+    )
+    return inspect_archive.table(fields.rows(), fields.columns)

@@ -1,0 +1,176 @@
+"""What `inspect` says of an archive: its layout, its columns, and the `sites.toml` lines that it lacks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from tabulate import tabulate
+
+from pv_pipeline.base import clock, text
+from pv_pipeline.readers.archive.reader import ArchiveReader
+from pv_pipeline.readers.containers import Member
+from pv_pipeline.readers.result import Reading
+from pv_pipeline.registry import channels
+from pv_pipeline.registry.book import Book
+from pv_pipeline.registry.channels import Channel
+from pv_pipeline.registry.settings import Site
+from pv_pipeline.registry.units import QUANTITIES, symbols
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.samples import Staged
+
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+
+
+@dataclass
+class _Column:
+    channel: Channel
+    low: float = np.nan
+    high: float = np.nan
+
+
+def table(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> list[str]:
+    cells = [
+        [
+            ""
+            if cell is None or cell != cell
+            else f"{cell:.6g}"
+            if isinstance(cell, float)
+            else text.printable(str(cell))
+            for cell in row
+        ]
+        for row in rows
+    ]
+    return ["", *(f"  {line}" for line in tabulate(cells, names, disable_numparse=True).splitlines())]
+
+
+def describe(
+    member: Member, reader: ArchiveReader, reading: Reading, path: str, known: Book, lake: Lake
+) -> list[str]:
+    layout, site_id = reader.layout, reader.settings.site_id or ""
+    columns: dict[str, _Column] = {}
+    ends = []
+    for piece in reading.pieces:
+        header, staged = reading.headers[piece.header], Staged(lake, piece.name)
+        values = np.empty((len(header.names), len(staged.times)))
+        staged.read_into(values, range(len(values)))
+        ends += [staged.times.min(), staged.times.max()]
+        for name, unit, low, high in zip(
+            header.names,
+            header.units,
+            np.fmin.reduce(values, axis=1),
+            np.fmax.reduce(values, axis=1),
+            strict=True,
+        ):
+            if name not in columns and (
+                channel := channels.resolve(
+                    name, unit, header.file_kind, known.rules(site_id, path), known.metrics.get(site_id)
+                )
+            ):
+                columns[name] = _Column(channel)
+            if column := columns.get(name):
+                column.low, column.high = np.fmin(column.low, low), np.fmax(column.high, high)
+
+    time = layout.times[0]
+    zone = (
+        f"as {reader.settings.writing.clock} unless they carry an offset"
+        if time.offset_minutes is None
+        else "by the offset in the column's name"
+    )
+    lines = [
+        f'  Time       "{" + ".join(layout.names[cell] for cell in time.cells)}", read {zone}; '
+        f"labels the {layout.label} of its interval"
+    ]
+    if not member.convert:
+        encoding = text.wide_encoding(member.start) or (
+            "UTF-8" if text.to_utf8(member.start[:-3]) == member.start[:-3] else "Windows-1252"
+        )
+        lines.insert(
+            0,
+            f"  Text       {encoding.upper()}, {_SEPARATORS[layout.separator]}-separated, "
+            f'decimal mark "{layout.decimal}", data from line {layout.header_lines + 1}',
+        )
+    if layout.date_order:
+        lines.append(f"  Dates      {layout.date_order}")
+    if ends:
+        step = int(np.median([piece.step for piece in reading.pieces]))
+        lines.append(
+            f"  Range      {clock.utc(min(ends))} to {clock.utc(max(ends))} UTC"
+            + (f", every {clock.duration_text(step)}" if step else "")
+        )
+    used = {
+        *layout.values,
+        *(cell for one in layout.times for cell in one.cells),
+        *(layout.long.keys if layout.long else ()),
+    }
+    if unused := [name for number, name in enumerate(layout.names) if name and number not in used]:
+        lines.append(f"  Left out   {text.some(unused, 20)} (text, or ignored)")
+    rows = [
+        (
+            c.name,
+            c.quantity,
+            (c.source_unit or c.unit) if c.conversion else "unknown",
+            c.device if c.device != c.name else "",
+            c.kind,
+            column.low,
+            column.high,
+        )
+        for column in columns.values()
+        for c in [column.channel]
+    ]
+    lines += table(rows, ("column", "quantity", "unit", "device", "kind", "min", "max"))
+    wanted = list(_toml(site_id, known.site(site_id), list(columns.values())))
+    return (
+        [*lines, "", "Still unknown. Check these lines, and paste them into sites.toml:", "", *wanted]
+        if wanted
+        else [*lines, "", "Nothing is unknown."]
+    )
+
+
+def _toml(site_id: str, site: Site, columns: list[_Column]) -> Iterator[str]:
+    section = f"sites.{text.toml_key(site_id)}"
+    if site.timezone is None:
+        yield from (f"[{section}]", 'timezone = "UTC"  # the site\'s zone, such as "America/Denver"')
+    if site.dc_capacity_kw is None:
+        yield f"# dc_capacity_kw = 100  # under [{section}]: needed for the performance ratio"
+    lines = []
+    for column in columns:
+        channel, key = column.channel, text.toml_string(column.channel.name)
+        if not channel.conversion:
+            choices = ", ".join(symbols(QUANTITIES[channel.quantity].dimension))
+            lines.append(
+                f'{key} = {{ unit = "{_suggested_unit(column, site)}" }}  # a guess from its highest '
+                f"value, {column.high:.6g}; one of {choices}"
+            )
+        elif channel.quantity == "other" and not channel.told:
+            lines.append(
+                f'# {key} = {{ quantity = "?", unit = "{channel.source_unit or "?"}" }}  # kept as '
+                '"other" until then'
+            )
+        elif (
+            channel.quantity.endswith("temperature")
+            and not channel.source_unit
+            and column.high > QUANTITIES[channel.quantity].high - 15
+        ):
+            lines.append(f'# {key} = {{ unit = "F" }}  # taken as C, but it reaches {column.high:.6g}')
+    if lines:
+        yield from ("", f"[{section}.channels]", *lines)
+
+
+def _suggested_unit(column: _Column, site: Site) -> str:
+    quantity = QUANTITIES[column.channel.quantity]
+    if quantity.dimension not in ("power", "energy"):
+        return str(quantity.unit)
+    size = site.dc_capacity_kw
+    prefix = (
+        ""
+        if column.high > (3 * size if size else 2000)
+        else "M"
+        if size and 0 < column.high < size / 500 and column.channel.kind == "meter"
+        else "k"
+    )
+    return (
+        "kWh"
+        if column.channel.quantity == "ac_energy_total"
+        else prefix + ("W" if quantity.dimension == "power" else "Wh")
+    )
