@@ -1,0 +1,12 @@
+"""`report`."""
+
+from argparse import Namespace
+
+from pv_pipeline.base import text
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.report import build
+
+
+def report(folder: DataFolder, options: Namespace) -> None:
+    pages = build.write(folder, options.out or folder.report, options.site, options.first, options.last)
+    print(f"Wrote {text.count(len(pages), 'page')}. Open {pages[0].resolve()}")

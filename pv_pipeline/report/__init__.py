@@ -1,0 +1,1 @@
+"""The HTML report: pages that need no network and run no script."""
