@@ -1,0 +1,1 @@
+"""Live telemetry: the HTTP service and the Kafka consumer. Both end in `landing/`."""
