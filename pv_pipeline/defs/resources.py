@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.pipeline.core import Pipeline, already_open, open_pipeline
+from pv_pipeline.pipeline.publish import ENGINE_SETTINGS
 from pv_pipeline.pipeline.workers import Workers
 
 
@@ -67,7 +68,7 @@ class Turn(dg.ConfigurableResource):
 def bound_to(data_dir: str, scheduler: str = "") -> dict[str, dg.ConfigurableResource]:
     pipeline = PipelineResource(data_dir=data_dir, scheduler=scheduler)
     # In memory: the warehouse's next generation is attached to it, never the published file.
-    engine = DuckDBResource(database=":memory:", connection_config={"memory_limit": "1GB"})
+    engine = DuckDBResource(database=":memory:", connection_config=ENGINE_SETTINGS)
     return {"pipeline": pipeline, "turn": Turn(pipeline=pipeline), "duckdb": engine}
 
 

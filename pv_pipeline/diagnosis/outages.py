@@ -75,10 +75,10 @@ def _silence(name: str | None, meter_kw: np.ndarray) -> str:
 
 
 def _outages(site: SiteDay, fleet: Fleet, row: int, off: np.ndarray) -> Iterator[Finding]:
-    running = fleet.producing[row] & fleet.due
+    running = (fleet.per_kw[row] > 3 * PRODUCING) & fleet.due  # a flicker above the line ends no outage
     idle = off | (fleet.reported[row] & ~fleet.producing[row])
     estimate = fleet.would_make_kw(row)
-    for run in runs(idle, fleet.producing[row]):
+    for run in runs(idle, running | (fleet.producing[row] & ~fleet.due)):
         sure = run[off[run]]
         if not len(sure) or not _is_long_enough(fleet, sure):
             continue
@@ -102,7 +102,7 @@ def _outages(site: SiteDay, fleet: Fleet, row: int, off: np.ndarray) -> Iterator
             )
         elif is_alone:
             detail = (
-                f"{name} produced nothing in daylight, and no other inverter did. "
+                f"{name} produced nothing in daylight{', nor did its peers' * (len(fleet.names) > 1)}. "
                 "Check the grid connection, the main breaker, and for snow."
             )
         else:

@@ -17,6 +17,7 @@ from pv_pipeline.tables import catalogue, contracts
 from pv_pipeline.tables.quality import REJECTS
 from pv_pipeline.tables.telemetry import in_lake
 
+ENGINE_SETTINGS = {"memory_limit": "1GB"}
 _PREVIEW_ROWS = 5
 
 
