@@ -1,0 +1,155 @@
+"""The benchmarks. Each makes its input in a temporary folder, and checks that the run produced all of it."""
+
+import importlib.util
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import duckdb
+
+from benchmarks import data, load, measure
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.registry import keys
+
+
+def _expect(folder: Path, query: str, wanted: int) -> None:
+    with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as db:
+        if (found := db.execute(query).fetchall()[0][0]) != wanted:
+            raise SystemExit(f"{query} gave {found}, not {wanted}")
+
+
+def _archive_run(folder: Path, channels: int, step_s: int, days: int) -> tuple[Path, measure.Cost]:
+    path = data.archive(folder, channels, step_s, days)
+    cost = measure.run(folder)
+    _expect(folder, "SELECT sum(samples) FROM analytics.rollup_5min", channels * days * 86_400 // step_s)
+    lake, warehouse = (
+        sum(f.stat().st_size for f in (folder / "lake").rglob("*")),
+        (folder / "warehouse.duckdb").stat().st_size,
+    )
+    sizes = (
+        f"file {path.stat().st_size / 1e9:.2f} GB, lake {lake / 1e9:.2f} GB, "
+        f"warehouse {warehouse / 1e9:.2f} GB"
+    )
+    print(f"  run, {channels:,} channels at {step_s} s for {days} days: {cost} ({sizes})")
+    return path, cost
+
+
+def _beside(name: str, path: Path, ours: measure.Cost) -> None:
+    theirs = measure.script(name, path)
+    print(f"  {name}: {theirs}; {theirs.seconds / ours.seconds:.2f} times the run's time")
+
+
+def archive(folder: Path) -> None:
+    path, ours = _archive_run(folder, 1000, 10, 30)
+    _beside("pandas_rollup", path, ours)
+    _beside("polars_parse", path, ours)
+    if importlib.util.find_spec("pecos"):
+        _beside("pecos_checks", path, ours)
+    else:
+        print("  pecos_checks: skipped; `pip install pecos` adds it")
+
+
+def scaling(folder: Path) -> None:
+    for number, (channels, days) in enumerate(((1000, 6), (1000, 60), (5000, 6))):
+        _archive_run(folder / str(number), channels, 10, days)
+        measure.clear(folder / str(number))
+
+
+def telemetry(folder: Path) -> None:
+    data.telemetry(folder, devices=120, files_each=72, samples_a_file=360)
+    ours = measure.run(folder)
+    _expect(folder, "SELECT count(*) FROM analytics.tel_mppt", 3_110_400)
+    lake, warehouse = (
+        sum(f.stat().st_size for f in (folder / "lake").rglob("*")),
+        (folder / "warehouse.duckdb").stat().st_size,
+    )
+    print(
+        f"  run, 3.1 million samples in 8,640 files: {ours} (lake {lake / 1e9:.2f} GB, "
+        f"warehouse {warehouse / 1e9:.2f} GB)"
+    )
+    _beside("flatten", folder / "landing", ours)
+
+
+def small_files(folder: Path) -> None:
+    data.telemetry(folder, devices=100, files_each=1000, samples_a_file=1)
+    print(f"  run, 100,000 one-sample files: {measure.run(folder)}")
+    _expect(folder, "SELECT count(*) FROM analytics.tel_mppt", 100_000)
+    print(
+        f"  staged files: {len(list((folder / 'lake').glob('staged_*/*')))}; nothing new: "
+        f"{measure.run(folder)}"
+    )
+
+
+def _nights(folder: Path, days: int) -> float:
+    """The median of three nights, each with one new day."""
+    seconds = []
+    for night in range(3):
+        data.archive(folder, 1000, 300, 1, first_day=days + night)
+        seconds.append(measure.run(folder).seconds)
+    _expect(folder, "SELECT count(*) FROM marts.site_daily", days + 3)
+    print(f"  one new day on {days} days: {', '.join(f'{one:.1f}' for one in seconds)} s")
+    return statistics.median(seconds)
+
+
+def year(folder: Path) -> None:
+    long, short = folder / "long", folder / "short"
+    path = data.archive(long, 1000, 300, 365)
+    bare = measure.script("without_dagster", long)
+    measure.clear(long)
+    _, ours = _archive_run(long, 1000, 300, 365)
+    print(f"  the same without Dagster: {bare}; Dagster's share is {1 - bare.seconds / ours.seconds:.0%}")
+    _beside("pandas_rollup", path, ours)
+    _archive_run(short, 1000, 300, 10)
+    on_year, on_ten = _nights(long, 365), _nights(short, 10)
+    idle = measure.run(long).seconds
+    print(
+        f"  365 days over 10: {on_year / on_ten:.2f}; nothing new: {idle:.2f} s, "
+        f"{idle / on_year:.2f} of a night"
+    )
+    channel = "channel = 'sos-02-050-inv1-power-kW__100460'"
+    for query in (
+        "FROM marts.site_daily WHERE site_id = '7333' AND local_date BETWEEN '2021-06-01' AND '2021-06-30'",
+        f"FROM analytics.rollup_5min WHERE {channel} AND local_date = '2021-06-15'",
+    ):
+        with duckdb.connect(long / "warehouse.duckdb", read_only=True) as db:
+            began = time.perf_counter()
+            rows = len(db.execute(query).fetchall())
+            print(f"  {rows} rows in {1000 * (time.perf_counter() - began):.0f} ms: {query}")
+
+
+def heat_pumps(folder: Path) -> None:
+    lines = 10 * 365 * 1440
+    data.heat_pumps(folder, pumps=10, days=365)
+    reading = measure.script("read_only", folder)
+    measure.clear(folder)
+    whole = measure.run(folder)
+    _expect(folder, "SELECT count(*) FROM otherm.monitoring_data", 4 * lines)
+    for name, cost in (("reading", reading), ("the whole run", whole)):
+        print(f"  {name}, {lines:,} lines: {cost}; {lines / cost.seconds:,.0f} lines a second")
+
+
+def intake(folder: Path) -> None:
+    secrets = [keys.add(DataFolder.at(folder), f"S{n}") for n in range(load.CLIENTS)]
+    port = load.free_port()
+    for name, arguments in (
+        ("serve", ("pv_pipeline", "serve", "--data", folder, "--port", port)),
+        ("an empty route", ("benchmarks.scripts", "empty_route", port)),
+    ):
+        with load.server(port, "-m", *arguments):
+            rate, slowest = load.hammer(port, secrets)
+        print(f"  {name}: {rate:,.0f} requests a second, 99th percentile {slowest:.0f} ms")
+    measure.run(folder)
+    _expect(folder, "SELECT count(*) FROM analytics.tel_mppt", load.CLIENTS * load.REQUESTS_EACH)
+
+
+ALL = {one.__name__: one for one in (archive, telemetry, small_files, year, scaling, heat_pumps, intake)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(ALL):
+        sys.exit(f"No benchmark {', '.join(unknown)}. There are: {', '.join(ALL)}.")
+    for name in sys.argv[1:] or ALL:
+        print(name, flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            ALL[name](Path(scratch))
