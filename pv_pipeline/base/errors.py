@@ -39,6 +39,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def is_disk_full(error: BaseException) -> bool:
-    """polars and DuckDB report it only in words."""
+    """polars, DuckDB and SQLite report it only in words."""
     codes = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return getattr(error, "errno", None) in codes or any(os.strerror(code) in str(error) for code in codes)
+    words = (*map(os.strerror, codes), "disk is full", "disk I/O error")
+    return getattr(error, "errno", None) in codes or any(word in str(error) for word in words)

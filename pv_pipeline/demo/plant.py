@@ -144,7 +144,7 @@ class Plant:
         frames, late = {}, np.round(during("clock_shift", 0) * 3600 / step_s).astype(int)
         for number, (kind, columns) in enumerate(files.items(), 1):
             tagged = {
-                f"sos-{tag}__{1000 * number + n}": values[np.arange(len(times)) - late]
+                f"sos-{tag}__{1000 * number + n}": values.take(np.arange(len(times)) - late, mode="clip")
                 for n, (tag, values) in enumerate(columns.items())
             }
             frames[kind] = pd.DataFrame(tagged, index=stamps).round(4)

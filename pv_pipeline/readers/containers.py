@@ -26,6 +26,7 @@ MOST_EXPANSION = 200
 """A packed file may unpack to `FREELY_UNPACKED`, or to this many times its size if that is more."""
 MOST_MEMBERS = 20_000
 MOST_LAYERS = 3
+_LONG_LINE = f"a line is longer than {LONGEST_LINE >> 20} MB, so this is not a table"
 
 Opener = Callable[[], IO[bytes]]
 Range = tuple[int, int]
@@ -47,8 +48,9 @@ class Member:
 
     @cached_property
     def head(self) -> bytes:
-        """The first lines, or the start of the first if that is long."""
-        return next(self.blocks(HEAD, whole_lines=False), b"")
+        """The start of its text."""
+        with unpacking():
+            return text.to_utf8(next(self._decoded(HEAD), b""))
 
     @property
     def is_binary(self) -> bool:
@@ -60,33 +62,30 @@ class Member:
     @property
     def can_be_split(self) -> bool:
         return (
-            not (self.wrappers or text.wide_encoding(self.start)) and b"\n" in self.head and not self._old_mac
+            not (self.wrappers or text.wide_encoding(self.start))
+            and b"\n" in self.head
+            and not self._is_old_mac
         )
 
-    @property
-    def _old_mac(self) -> bool:
-        return b"\r" in self.start and b"\n" not in self.start
+    @cached_property
+    def _is_old_mac(self) -> bool:
+        return b"\r" in self.head.rstrip(b"\r") and b"\n" not in self.head
 
-    def blocks(self, size: int | None = None, whole_lines: bool = True) -> Iterator[bytes]:
+    def blocks(self, size: int | None = None) -> Iterator[bytes]:
         with unpacking():
             if self.convert:
                 yield from self.convert()
                 return
-            rest = b""
+            block = b""
             for raw in self._decoded(size or BLOCK):
-                raw = rest + raw
-                if b"\n" not in raw:
-                    raw = raw[:-1].replace(b"\r", b"\n") + raw[-1:]
-                cut = raw.rfind(b"\n") + 1 or (0 if whole_lines else len(raw))
-                rest = raw[cut:]
-                if not whole_lines and len(raw) < (size or BLOCK) // 4:
-                    cut, rest = len(raw), b""
-                if len(rest) > LONGEST_LINE:
-                    raise FileError(f"a line is longer than {LONGEST_LINE >> 20} MB, so this is not a table")
+                cut = block.rfind(b"\n") + 1  # only once more has come: the last block keeps its last line
+                if len(block) - cut > LONGEST_LINE:
+                    raise FileError(_LONG_LINE)
                 if cut:
-                    yield text.to_utf8(raw[:cut])
-            if rest:
-                yield text.to_utf8(rest)
+                    yield text.to_utf8(block[:cut])
+                block = block[cut:] + (raw.replace(b"\r", b"\n") if self._is_old_mac else raw)
+            if block:
+                yield text.to_utf8(block)
 
     def read(self, most: int) -> bytes | None:
         """All of it, or None if it is more than `most` bytes."""
@@ -120,7 +119,7 @@ def _line_start(file: IO[bytes], offset: int) -> int:
     if offset:
         file.seek(offset - 1)
         if len(file.readline(LONGEST_LINE)) == LONGEST_LINE:
-            raise FileError(f"a line is longer than {LONGEST_LINE >> 20} MB, so this is not a table")
+            raise FileError(_LONG_LINE)
     return file.tell() if offset else 0
 
 

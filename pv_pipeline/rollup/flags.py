@@ -30,10 +30,9 @@ def add(found: Windows, channels: list[Channel], place: Place, grid: Grid) -> No
     still = _runs(found)
     limited = np.isin(quantities, _LIMITED)
     is_ac = np.isin(quantities, _LIMITED[:3])
-    # A value that stays up in the dark is frozen, even if it is the day's highest.
-    frozen = limited & (still & (light < _DARK_W_M2) & night & (found.mean > 0.5 * _peak(found.mean))).any(
-        axis=1
-    )
+    # A value that stays up at midnight or in poor light is frozen, even if it is the day's highest.
+    dim = night | (light < 0.3 * np.fmax.reduce(light)) | np.isin(np.arange(grid.size), (0, grid.size - 1))
+    frozen = limited & (still & dim & (found.mean >= 0.99 * _peak(found.mean))).any(axis=1)
     clips = np.zeros_like(still)
     clips[is_ac & ~frozen] = clipped(found.mean[is_ac & ~frozen], found.samples[is_ac & ~frozen] > 0, light)
 

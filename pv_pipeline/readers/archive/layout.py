@@ -18,6 +18,7 @@ from pv_pipeline.registry.channels import LONG_PREFIX, rule_for
 from pv_pipeline.registry.names import file_kind, read_name
 
 MOST_COLUMNS = 50_000
+TOO_COARSE = "too coarse for 5-minute windows. Export it with a step of an hour or less, not as daily totals."
 _ROWS_SEARCHED = 200
 _VALUE_NAMES = ("value", "values", "reading", "val", "_value", "wert", "messwert")
 _DEVICE_NAME = re.compile(
@@ -88,6 +89,13 @@ def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | Non
     names, data = heading.names, [row for row in rows[heading.data_row :] if any(row)]
     if len(names) > MOST_COLUMNS:
         raise FileError(f"it has more than the limit of {MOST_COLUMNS:,} columns. Split it.")
+    if all(
+        len(one.cells) == 1 and timestamps.form_of(row[one.cells[0]]) == "date"
+        for one in heading.times
+        for row in data
+        if len(row) >= len(names)
+    ) and len(data[0]) >= len(names):
+        raise FileError(f"its rows have a date and no time of day, {TOO_COARSE}")
     header_lines = ends[heading.data_row - 1]
 
     candidates = [

@@ -10,7 +10,7 @@ from pv_pipeline.base.errors import FileError
 from pv_pipeline.readers.archive import cells as cell_reader
 from pv_pipeline.readers.archive import timestamps
 from pv_pipeline.readers.archive.cells import Cells
-from pv_pipeline.readers.archive.layout import Layout, without_lines
+from pv_pipeline.readers.archive.layout import TOO_COARSE, Layout, without_lines
 from pv_pipeline.readers.archive.staging import Rows, stage
 from pv_pipeline.readers.result import ArchiveSettings, Reading
 from pv_pipeline.storage.lake import Lake
@@ -195,7 +195,4 @@ def _is_second_pass(times: np.ndarray) -> np.ndarray:
 
 def _refuse_coarse(gaps: np.ndarray, step: int, at_least: int) -> None:
     if gaps[1] >= at_least and gaps[1] > 9 * gaps[0]:
-        raise FileError(
-            f"its rows are {clock.duration_text(step)} apart, too coarse for 5-minute windows: daily totals "
-            "cannot be used. Export it with a step of an hour or less."
-        )
+        raise FileError(f"its rows are {clock.duration_text(step)} apart, {TOO_COARSE}")

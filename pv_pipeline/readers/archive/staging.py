@@ -9,6 +9,7 @@ import polars as pl
 from pv_pipeline.base import clock
 from pv_pipeline.readers.archive.layout import Layout
 from pv_pipeline.readers.result import Reading
+from pv_pipeline.registry.names import read_name
 from pv_pipeline.storage import samples
 from pv_pipeline.storage.index import Header, Piece
 from pv_pipeline.storage.lake import Lake
@@ -94,10 +95,11 @@ def _matrices(rows: Rows, layout: Layout) -> Iterator[tuple[Header, Rows]]:
         .agg("time", "row")
         .sort("name", "unit")
     )
+    is_bare = len(names) == 1 and read_name(str(names[0])).quantity == "other"  # such as "value"
     for (_,), group in channels.group_by("time", maintain_order=True):
         index = np.stack([row.to_numpy() for row in group["row"]])
         labels = [
-            (key if len(names) == 1 else f"{key}_{name}", own_unit or unit)
+            (key if is_bare else f"{key}_{name}", own_unit or unit)
             for name, unit in zip(names, units, strict=True)
             for key, own_unit in group.select("name", "unit").iter_rows()
         ]

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test test-ui bench docs pins
+
+demo: .venv/product
+	$(BIN)/pv-pipeline demo
+
+test: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest -n 2
+
+# Needs `chromium` on PATH.
+test-ui: .venv/tools
+	$(BIN)/pytest -m browser
+
+bench: .venv/tools
+	$(BIN)/python -m benchmarks
+
+docs: .venv/tools
+	$(BIN)/python -m pv_pipeline_tests.release.table_docs > docs/tables.md
+
+# Pins what is installed in .venv. To upgrade, install newer versions there first.
+pins:
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/tools: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[test]"
+	touch $@ .venv/product

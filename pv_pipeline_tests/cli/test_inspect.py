@@ -1,0 +1,29 @@
+from pv_pipeline.storage.landing import scan
+from pv_pipeline_tests.support import near, request, sample, table
+
+
+def test_its_lines_complete_the_site_and_it_writes_nothing(data):
+    content = table(step_min=15, rows=4, ac_power=6000.5, mystery=1).replace(",", ";").replace(".", ",")
+    path = data.land("roof/a.csv", content).root / "landing/roof/a.csv"
+    shown = data.cli("inspect", path)
+    assert list(scan(data.root)) == ["landing/roof/a.csv"]
+    for part in (
+        "semicolon",
+        'decimal mark ","',
+        "2024-03-01 12:00:00 to 2024-03-01 12:45:00",
+        "every 15 min",
+        "6000.5",
+        "mystery",
+    ):
+        assert part in shown
+    assert data.sites(shown.partition("sites.toml:")[2]).run().daily() == [near(6.0005)]
+
+
+def test_other_formats_and_a_file_that_fails(data):
+    data.land("a.json", request(sample())).land(
+        "a.lp", "weather-data,KXYZ=x temperature_c=3 1700000000"
+    ).land("a.csv", "a,b\n1,2\n")
+    assert 'devices = ["M-1"]' in data.cli("inspect", data.root / "landing/a.json")
+    assert "temperature_c" in data.cli("inspect", data.root / "landing/a.lp")
+    data.cli("inspect", data.root / "landing/a.csv", status=1)
+    assert "no time column" in data.said

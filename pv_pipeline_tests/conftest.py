@@ -1,0 +1,24 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from pv_pipeline_tests.support import Data
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+for name in ("DAGSTER_HOME", "PV_PIPELINE_DATA", "PV_PIPELINE_SCHEDULER"):
+    os.environ.pop(name, None)
+
+
+@pytest.fixture
+def data(tmp_path):
+    # Quotes, spaces and glob characters, which a path must survive on its way through SQL and polars.
+    return Data(tmp_path / "it's [my] data")
+
+
+@pytest.fixture
+def other(tmp_path):
+    return Data(tmp_path / "other")

@@ -1,0 +1,61 @@
+"""The intake on loopback, and devices that post to it."""
+
+import threading
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
+
+import httpx
+
+from pv_pipeline_tests.support import is_listening, request, running, sample, wait_for
+
+
+@contextmanager
+def serving(data, port, *arguments, **options):
+    with running(data.command("serve", "--port", port, *arguments), **options) as server:
+        wait_for(lambda: is_listening(port))
+        yield server
+
+
+def client(port, key):
+    return httpx.Client(
+        base_url=f"http://127.0.0.1:{port}", headers={"x-api-key": key}, timeout=30, trust_env=False
+    )
+
+
+@contextmanager
+def devices_posting(port, key):
+    """Four devices that send each sample until it is acknowledged. Gives the list of those that were."""
+    acknowledged, stop = [], threading.Event()
+
+    def device(name):
+        at = datetime(2024, 1, 10, 8)
+        with client(port, key) as http:
+            for _ in range(20_000):
+                with suppress(httpx.TransportError):
+                    if (
+                        http.post("/dataset/mppt", content=request(sample(at), device=name)).status_code
+                        == 200
+                    ):
+                        acknowledged.append((name, at - timedelta(hours=7)))
+                        at += timedelta(seconds=1)
+                if stop.wait(0.01):
+                    return
+
+    threads = [threading.Thread(target=device, args=(f"M-{n}",)) for n in range(4)]
+    for thread in threads:
+        thread.start()
+    try:
+        yield acknowledged
+    finally:
+        stop.set()
+        for thread in threads:
+            thread.join()
+
+
+def more(acknowledged, count=100):
+    target = len(acknowledged) + count
+    wait_for(lambda: len(acknowledged) >= target)
+
+
+def stored(data):
+    return sorted(data.run().rows("SELECT mppt_id, time_event FROM analytics.tel_mppt"))

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from pv_pipeline_tests.support import SITE, near, table
+
+COUNTER = SITE + 'channels.e = { quantity = "ac_energy_total", unit = "kWh" }\n'
+RISING = list(range(5000, 5025))
+
+
+@pytest.mark.parametrize("capacity", ["", "dc_capacity_kw = 20"])
+@pytest.mark.parametrize(
+    ("readings", "kwh"),
+    [
+        (RISING, 24),
+        (RISING[:8] + [0, 0, 0] + RISING[11:], 24),
+        (RISING[:8] + [17, 3] + RISING[10:], 24),
+        (RISING[:8] + [None] * 9 + RISING[17:], 24),
+        (RISING[:8] + [999_999] + RISING[9:], 24),
+        (RISING[:13] + list(range(1, 13)), 24),
+        (RISING[:13] + list(range(700, 712)), 23),
+        (RISING[:13] + list(range(90_000, 90_012)), 23),
+        ([0, 0] + RISING[2:], 22),
+    ],
+    ids=[
+        "plain",
+        "dropout",
+        "noisy dropout",
+        "gap",
+        "glitch",
+        "reset",
+        "lower meter",
+        "higher meter",
+        "starts dropped",
+    ],
+)
+def test_no_spike_and_no_energy_lost(data, readings, kwh, capacity):
+    data.sites(COUNTER + capacity).land("s/a.csv", table(e=readings)).run()
+    assert data.daily("ac_energy_kwh, peak_ac_kw") == [near(kwh, 12)]
+
+
+def test_a_daily_counter_that_regains_its_level_is_not_a_dropout(data):
+    shape = np.cumsum(np.maximum(np.sin(np.pi * (np.arange(96) - 24) / 48), 0))
+    readings = [round(size * kwh / shape[-1], 3) for size in (10, 30, 2, 25) for kwh in shape]
+    data.sites(COUNTER).land("s/a.csv", table("2024-03-01", 15, e=readings)).run()
+    assert data.daily() == near([10, 30, 2, 25])
+
+
+def test_a_gap_is_spread_across_days_whichever_arrives_first(data):
+    data.sites(COUNTER).land("s/b.csv", table("2024-03-03 01:00", 60, e=[1050, 1051])).run()
+    data.land("s/a.csv", table("2024-02-29 22:00", 60, e=[999, 1000])).run()
+    assert data.daily() == near([2, 24, 24, 2])
+
+
+def test_spread_energy_moves_no_ratio(data):
+    content = table(e=[0, 1, 2, None, None, None, 3, 4], poa=[600, 600, 600, 0, 0, 0, 600, 600])
+    assert data.sites(COUNTER + "dc_capacity_kw = 25").land("s/a.csv", content).run().daily(
+        "performance_ratio"
+    ) == [near(0.8)]
+
+
+@pytest.mark.parametrize(
+    "columns", [{"energy_kwh": RISING}, {"total_energy_kwh": [3, 1, 4, 1, 5, 2, 6, 2, 5, 3]}]
+)
+def test_energy_that_belies_its_name_is_not_used(data, columns):
+    assert data.sites().land("s/a.csv", table(**columns)).run().daily() == [None]
+    assert 'quantity = "ac_energy_total"' in data.said

@@ -1,0 +1,146 @@
+"""A data folder to test with, and input to put in it."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.pipeline.core import open_pipeline
+from pv_pipeline.pipeline.workers import Workers
+from pv_pipeline.tables import catalogue
+
+ROOT = Path(__file__).parents[1]
+SITE = '[sites.s]\ntimezone = "UTC"\n'
+
+
+class Data:
+    def __init__(self, root):
+        self.root = Path(root)
+        (self.root / "landing").mkdir(parents=True, exist_ok=True)
+        self.folder = DataFolder.at(root)
+        self.said = ""
+
+    def write(self, path, content):
+        target = self.root / path
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(content.encode() if isinstance(content, str) else content)
+        return self
+
+    def sites(self, toml=SITE):
+        return self.write("sites.toml", toml)
+
+    def land(self, path, content):
+        return self.write(f"landing/{path}", content)
+
+    def run(self, days=None, scheduler=None):
+        """The work of `run`, without Dagster's start-up time."""
+        with (
+            open_pipeline(self.folder, Workers(scheduler, self.root), print) as pipeline,
+            duckdb.connect() as db,
+        ):
+            self.stale = set().union(*pipeline.stale().values())
+            pipeline.include(self.stale if days is None else days)
+            pipeline.publish(db)
+        self.files_read, self.errors = pipeline.files_read, pipeline.standing.errors
+        self.said = "\n".join(pipeline.standing.warnings + self.errors)
+        self.failures = pipeline.failures
+        return self
+
+    def rows(self, query):
+        assert not getattr(self, "failures", None), self.said
+        with duckdb.connect(self.folder.warehouse.resolve(), read_only=True) as db:
+            return db.execute(query).fetchall()
+
+    def row(self, query):
+        (row,) = self.rows(query)
+        return row
+
+    def value(self, query):
+        return self.row(query)[0]
+
+    def daily(self, columns="ac_energy_kwh"):
+        rows = self.rows(f"SELECT {columns} FROM marts.site_daily ORDER BY site_id, local_date")
+        return rows if "," in columns else [row[0] for row in rows]
+
+    def tables(self, without=()):
+        return {
+            t.name: self.rows(f"FROM {t.name} ORDER BY ALL")
+            for t in catalogue.PUBLIC
+            if t.name not in without
+        }
+
+    def command(self, *arguments):
+        return [sys.executable, "-m", "pv_pipeline", *map(str, arguments), "--data", str(self.root)]
+
+    def cli(self, *arguments, status=0, **options):
+        done = subprocess.run(
+            self.command(*arguments), capture_output=True, text=True, timeout=300, **options
+        )
+        self.said = done.stdout + done.stderr
+        assert "Traceback" not in self.said and done.returncode == status, self.said
+        return done.stdout
+
+
+def near(*values, rel=1e-6):
+    return pytest.approx(values if len(values) > 1 else values[0], rel=rel, abs=1e-9)
+
+
+def table(start="2024-03-01 12:00", step_min=5, rows=12, time="timestamp", **columns):
+    """CSV whose columns are constants, or lists that set the number of rows."""
+    rows = max((len(v) for v in columns.values() if isinstance(v, list)), default=rows)
+    lines = [",".join([time, *columns])]
+    for row in range(rows):
+        moment = datetime.fromisoformat(start) + timedelta(minutes=step_min * row)
+        cells = (v[row] if isinstance(v, list) else v for v in columns.values())
+        lines.append(",".join([str(moment), *("" if cell is None else str(cell) for cell in cells)]))
+    return "\n".join(lines) + "\n"
+
+
+def sample(at="2024-01-10 12:00:00", **changes):
+    return {
+        "time_local": datetime.fromisoformat(str(at)).strftime("%Y%m%dT%H%M%S.000+0700"),
+        "pv": {"volts": ["60.0", "60.0"], "amps": ["5.0", "3.0"]},
+        "batt": {"volts": "50.0", "amps": "-2.0"},
+        "load": {"volts": [50, 50], "amps": [1, 3]},
+    } | changes
+
+
+def request(*samples, device="M-1", kind="mppt", **more):
+    return json.dumps({"datasets": [{kind: {"id": device}, **more, "data": list(samples)}]})
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.1)
+    return result
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def running(command, **options):
+    with subprocess.Popen(command, text=True, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, 9)
