@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pv_pipeline.demo import install
 from pv_pipeline_tests.support import Data
 
 settings.register_profile(
@@ -22,3 +23,10 @@ def data(tmp_path):
 @pytest.fixture
 def other(tmp_path):
     return Data(tmp_path / "other")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    data = Data(tmp_path_factory.mktemp("demo"))
+    install.add_to(data.folder)
+    return data.run()

@@ -4,6 +4,7 @@ import codecs
 import fnmatch
 import json
 import re
+import unicodedata
 from functools import lru_cache
 
 _MARKS = (
@@ -35,7 +36,17 @@ def decode(content: bytes) -> str:
 
 def to_utf8(content: bytes) -> bytes:
     """Bytes that are not UTF-8 are read as Windows-1252, one by one: pasted-together files mix the two."""
-    return content if content.isascii() else content.decode("utf-8", errors="windows-1252").encode()
+    if content.isascii():
+        return content
+    return unicodedata.normalize("NFC", content.decode("utf-8", errors="windows-1252")).encode()
+
+
+def encoding_of(head: bytes) -> str:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return (wide_encoding(head) or "Windows-1252").replace("utf", "UTF")
+    return (wide_encoding(head) or "UTF-8").replace("utf", "UTF")
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

@@ -82,12 +82,9 @@ def describe(
         f"labels the {layout.label} of its interval"
     ]
     if not member.convert:
-        encoding = text.wide_encoding(member.start) or (
-            "UTF-8" if text.to_utf8(member.start[:-3]) == member.start[:-3] else "Windows-1252"
-        )
         lines.insert(
             0,
-            f"  Text       {encoding.upper()}, {_SEPARATORS[layout.separator]}-separated, "
+            f"  Text       {text.encoding_of(member.start)}, {_SEPARATORS[layout.separator]}-separated, "
             f'decimal mark "{layout.decimal}", data from line {layout.header_lines + 1}',
         )
     if layout.date_order:

@@ -1,5 +1,7 @@
 """`run` and `demo`."""
 
+import atexit
+import gc
 import os
 import time
 from argparse import Namespace
@@ -35,8 +37,10 @@ def run(folder: DataFolder, options: Namespace) -> int:
 
 
 def _refresh(survey: Survey, options: Namespace) -> Standing:
-    from pv_pipeline.pipeline.workers import Workers
+    from pv_pipeline.pipeline.workers import Workers, collect_seldom
 
+    collect_seldom()
+    atexit.register(gc.freeze)  # so that leaving does not sweep all that was imported
     began, folder = time.monotonic(), survey.folder
     workers = Workers(options.scheduler or os.environ.get(SCHEDULER_VARIABLE), folder.root)
     workers.expect(survey.fresh_bytes())

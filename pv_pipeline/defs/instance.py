@@ -4,6 +4,7 @@ from pathlib import Path
 
 import dagster as dg
 from dagster._core.instance.ref import InstanceRef
+from dagster._serdes import ConfigurableClassData
 
 from pv_pipeline.base import atomic
 from pv_pipeline.base.folder import DataFolder
@@ -13,10 +14,12 @@ _SETTINGS = """\
 # Written once by pv-pipeline, and yours to edit.
 telemetry:
   enabled: false
-concurrency:
-  runs:
-    max_concurrent_runs: 1
 """
+# Capturing a step's output starts four processes, and would swallow the progress bar. Steps print nothing
+# else.
+_NO_CAPTURE = ConfigurableClassData(
+    "dagster._core.storage.noop_compute_log_manager", "NoOpComputeLogManager", "{}"
+)
 
 
 def prepare_home(folder: DataFolder) -> Path:
@@ -43,4 +46,4 @@ def pooled(ref: InstanceRef) -> dg.DagsterInstance:
     ):
         log = log._replace(module_name=PooledEventLog.__module__, class_name=PooledEventLog.__name__)
         ref = ref._replace(storage_data=None, event_storage_data=log)
-    return dg.DagsterInstance.from_ref(ref)
+    return dg.DagsterInstance.from_ref(ref._replace(compute_logs_data=_NO_CAPTURE))

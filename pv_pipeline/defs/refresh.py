@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import dagster as dg
 
-from pv_pipeline.base import clock, text
+from pv_pipeline.base import clock, digests, text
 from pv_pipeline.base.errors import StepError
 from pv_pipeline.defs import resources, specs
 from pv_pipeline.defs.daily_assets import DAILY_ASSETS, staged_files
@@ -60,6 +60,7 @@ def refresh(
     last: str = "9999",
 ) -> Summary:
     """`pipeline` is the turn that is open, which the runs share."""
+    _close_abandoned_runs(pipeline, instance)
     say("Reading new and changed files.")
     materialise(pipeline, instance, staged_files)
     stale = {name: {day for day in days if first <= day <= last} for name, days in pipeline.stale().items()}
@@ -88,6 +89,21 @@ def refresh(
     return Summary(len(pipeline.files_read), sorted(days), pipeline.standing)
 
 
+def _folder_tag(pipeline: Pipeline) -> dict[str, str]:
+    return {"pv_pipeline/folder": digests.of_value(str(pipeline.folder.root))[:12]}
+
+
+def _close_abandoned_runs(pipeline: Pipeline, instance: dg.DagsterInstance) -> None:
+    """Whoever holds the lock knows that earlier runs are over.
+
+    Left as started, they would fill Dagster's queue.
+    """
+    for run in instance.get_runs(
+        dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags=_folder_tag(pipeline))
+    ):
+        instance.report_run_failed(run, "Its process ended before it finished. A later run took over.")
+
+
 def materialise(pipeline: Pipeline, instance: dg.DagsterInstance, assets: dg.AssetsDefinition) -> None:
     if cause := _launch(pipeline, instance, list(assets.keys), {}):
         raise StepError(cause)
@@ -102,7 +118,7 @@ def _launch(
         selection=keys,
         instance=instance,
         resources=resources.bound_to(str(pipeline.folder.root)),
-        tags=tags,
+        tags=tags | _folder_tag(pipeline),
         run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
         raise_on_error=False,
     )

@@ -93,6 +93,11 @@ def daily(site: SiteDay, power: SitePower, now: Conditions, warn: Warn) -> dict[
             f"site {site.site_id}: the performance ratio is below 0.01 with power flowing. "
             f"Likely causes: {causes} array."
         )
+    if energy_kwh(-ac[both]) > 0.2 * sums["pr_reference_kwh"]:
+        warn(
+            f"site {site.site_id}: AC power is negative in sunshine. "
+            "If its meter counts export as negative, ignore that channel in sites.toml."
+        )
     if np.isnan(capacity) and not np.isnan(ac * now.poa).all():
         warn(
             f"site {site.site_id} has no performance ratio, "

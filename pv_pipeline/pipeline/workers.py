@@ -1,5 +1,6 @@
 """Where tasks run: in this process when there is little to do, else on a local pool or a Dask cluster."""
 
+import gc
 import logging
 import os
 import threading
@@ -20,8 +21,22 @@ WORTH_A_POOL = 128 << 20
 _MOST_PROCESSES = 4
 """Each needs about 400 MB. A machine with more to spare can run Dask workers."""
 
+_ENVIRONMENT = {
+    **dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",  # a day in memory is no leak
+    # glibc would hand each block's arrays back to the system, and fault them in again for the next.
+    **dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(1 << 26)),
+}
+
+
+def collect_seldom() -> None:
+    """Imports and parsing make millions of objects and next to no cycles."""
+    gc.set_threshold(200_000, 20, 100)
+
 
 def _prepare(parent: int) -> None:
+    collect_seldom()
+
     def follow_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
@@ -46,9 +61,8 @@ class Workers:
         import loky
 
         if not (self._pool or self._client) and (size := min(loky.cpu_count(), _MOST_PROCESSES)) > 1:
-            one_thread = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
             self._pool = loky.ProcessPoolExecutor(
-                size, initializer=_prepare, initargs=(os.getpid(),), env=one_thread
+                size, initializer=_prepare, initargs=(os.getpid(),), env=_ENVIRONMENT
             )
             self._size = size
             self._pool.submit(int)

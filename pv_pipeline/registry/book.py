@@ -66,6 +66,10 @@ def load(folder: DataFolder, landed: Iterable[str], registered: Iterable[str]) -
     """`landed` is relative to `landing/`, and `registered` to the data folder."""
     book = Book(sites=settings.load(folder.sites_toml))
     book.origins = {site_id: ["sites.toml"] for site_id in book.sites}
+    if book.sites and text.encoding_of(folder.sites_toml.read_bytes()) == "Windows-1252":
+        book.warnings.append(
+            "sites.toml is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
+        )
     systems, book.outcomes = pvdaq.load(folder.landing, landed)
     for site_id, system in systems.items():
         book.metrics[site_id] = Metrics(system.metrics)

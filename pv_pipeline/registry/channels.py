@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from pv_pipeline.base import text
@@ -46,7 +47,7 @@ class Channel:
             return self.source_unit
         return QUANTITIES[self.quantity].unit if self.conversion else None
 
-    @property
+    @cached_property
     def conversion(self) -> Unit | None:
         if self.quantity == "other" or not (self.source_unit or needs_unit(self.quantity)):
             return Unit("", "")

@@ -6,14 +6,19 @@ import json
 import re
 import uuid
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from pv_pipeline.base import text
-from pv_pipeline.base.errors import nearest
+import polars as pl
+
+from pv_pipeline.base import clock, text
+from pv_pipeline.base.errors import FileError, nearest
 from pv_pipeline.registry.outcome import Outcome
 from pv_pipeline.registry.settings import check_zone
+from pv_pipeline.spelling import numbers, timestamps
+from pv_pipeline.tables import contracts
 from pv_pipeline.tables.otherm import TABLES
 from pv_pipeline.tables.spec import Column, Table
 
@@ -27,7 +32,6 @@ _SPEC_ALIASES = dict.fromkeys(("spec", "source_spec", "source_specification"), "
 _DEFAULTS = {"meas_bias_abs": 0.0, "meas_bias_pct": 0.0}
 _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "vrai"), True)
 _BOOLEANS |= dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "faux"), False)
-_SLASHED = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})(?:[ T].*)?")
 
 
 def load(root: Path, paths: Iterable[str]) -> tuple[Rows, list[Outcome]]:
@@ -84,16 +88,20 @@ def _parse(table: Table, path: Path, outcome: Outcome) -> list[dict[str, Any]]:
         raise ValueError(f"it lacks the required column {', '.join(absent)}. Add it.")
     if unknown := [name for name in header if name and name not in table.names]:
         outcome.message = f"columns that oTherm lacks are left out: {text.some(unknown)}"
-    day_first = _day_first(cell for _, cells in lines for cell in cells)
+    spelling = _Spelling.of([cells for _, cells in lines], separator)
     rows = []
     for line, cells in lines:
         given = dict(zip(header, cells, strict=False))
-        if [_snake(cell) for cell in cells] == header or cells[0].startswith("#"):
+        if (
+            [_snake(cell) for cell in cells] == header
+            or cells[0].startswith("#")
+            or numbers.TOTALS.fullmatch(cells[0])
+        ):
             continue
         try:
             if any(cells[len(header) :]):
                 raise ValueError(f'it has more cells than the header. Quote text that holds a "{separator}".')
-            row = {c.name: _value(c, given.get(c.name, ""), separator, day_first) for c in table.columns}
+            row = {c.name: spelling.value(c, given.get(c.name, "")) for c in table.columns}
         except ValueError as error:
             outcome.rejects.add(line, "", str(error), separator.join(cells))
             continue
@@ -105,57 +113,60 @@ def _parse(table: Table, path: Path, outcome: Outcome) -> list[dict[str, Any]]:
     return rows
 
 
-def _day_first(cells: Iterable[str]) -> bool | None:
-    parts = [(int(found[1]), int(found[2])) for cell in cells if (found := _SLASHED.fullmatch(cell))]
-    first, second = (any(pair[index] > 12 for pair in parts) for index in (0, 1))
-    return first if first != second else None
+@dataclass(frozen=True)
+class _Spelling:
+    decimal: str
+    date_orders: list[str]  # those that the file leaves possible
 
+    @classmethod
+    def of(cls, rows: list[list[str]], separator: str) -> "_Spelling":
+        cells = [cell for row in rows for cell in row]
+        try:
+            quoted = "\n".join(f'"{cell}"' for cell in cells if numbers.is_number(cell))
+            decimal = numbers.decimal_mark([quoted.encode()], separator, None)
+        except FileError:
+            raise ValueError(
+                "its decimal mark cannot be told. Save it without thousands separators."
+            ) from None
+        dates = pl.Series([cell for cell in cells if timestamps.needs_order(cell)], dtype=pl.String)
+        unread = {order: timestamps.parse(dates, order)["wall"].null_count() for order in ("dmy", "mdy")}
+        return cls(decimal, [order for order, count in unread.items() if count == min(unread.values())])
 
-def _date(cell: str, day_first: bool | None) -> date:
-    if not (found := _SLASHED.fullmatch(cell)):
-        return date.fromisoformat(re.split(r"[ T]", cell)[0].replace("/", "-"))
-    first, second, year = map(int, found.groups())
-    if day_first is None and first != second:
-        raise ValueError("day and month cannot be told apart")
-    year += 0 if year > 99 else 1900 if year >= 70 else 2000
-    return date(year, *((second, first) if day_first else (first, second)))
+    def real(self, cell: str) -> float:
+        if (value := numbers.parse(pl.Series([cell]), self.decimal, [])[0][0]) is None:
+            raise ValueError
+        return float(value)
 
+    def whole(self, cell: str) -> int:
+        if not ((number := self.real(cell)).is_integer() and abs(number) < 2**63):
+            raise ValueError
+        return int(number)
 
-def _real(cell: str, separator: str) -> float:
-    if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?", cell) and (separator == "," or "." in cell):
-        return float(cell.replace(",", ""))
-    return float(cell.replace(".", "").replace(",", ".") if "," in cell else cell)
+    def day(self, cell: str) -> date:
+        (wall,) = {timestamps.parse(pl.Series([cell]), order)["wall"][0] for order in self.date_orders}
+        if wall is None:
+            raise ValueError
+        return clock.utc(wall).date()
 
-
-def _whole(number: float) -> int:
-    if not (number.is_integer() and abs(number) < 2**63):
-        raise ValueError
-    return int(number)
-
-
-def _value(column: Column, cell: str, separator: str, day_first: bool | None) -> Any:
-    if not cell or (column.type != "VARCHAR" and cell.lower() in ("na", "n/a", "nan", "null", "#n/a", "-")):
-        return _DEFAULTS.get(column.name)
-    readers: dict[str, tuple[str, Callable[[], Any]]] = {
-        "DOUBLE": ("a number", lambda: _real(cell, separator)),
-        "BIGINT": ("a whole number", lambda: _whole(_real(cell, separator))),
-        "BOOLEAN": ("TRUE or FALSE", lambda: _BOOLEANS[cell.lower()]),
-        "DATE": ("a date that can be told; write it as 2020-01-31", lambda: _date(cell, day_first)),
-        "uuid": ("a uuid", lambda: str(uuid.UUID(cell))),
-        "timezone": ("a time zone such as America/New_York", lambda: check_zone(cell)),
-    }
-    wanted, read = readers.get(column.name) or readers.get(column.type) or ("", lambda: cell)
-    try:
-        return read()
-    except (ValueError, KeyError):
-        raise ValueError(f'{column.name} "{cell}" is not {wanted}') from None
+    def value(self, column: Column, cell: str) -> Any:
+        if not cell or (column.type != "VARCHAR" and numbers.is_missing(cell)):
+            return _DEFAULTS.get(column.name)
+        readers: dict[str, tuple[str, Callable[[str], Any]]] = {
+            "DOUBLE": ("a number", self.real),
+            "BIGINT": ("a whole number", self.whole),
+            "BOOLEAN": ("TRUE or FALSE", lambda word: _BOOLEANS[word.lower()]),
+            "DATE": ("a date that can be told; write it as 2020-01-31", self.day),
+            "uuid": ("a uuid", lambda digits: str(uuid.UUID(digits))),
+            "timezone": ("a time zone such as America/New_York", check_zone),
+        }
+        wanted, read = readers.get(column.name) or readers.get(column.type) or ("", str)
+        try:
+            return read(cell)
+        except (ValueError, KeyError, OverflowError):
+            raise ValueError(f'{column.name} "{cell}" is not {wanted}') from None
 
 
 def _check(table: Table, rows: list[dict[str, Any]], loaded: Rows, outcome: Outcome) -> list[dict[str, Any]]:
-    import polars as pl
-
-    from pv_pipeline.tables import contracts
-
     references = []
     for column in table.columns:
         if column.refers_to:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -103,6 +104,7 @@ POWER_LIMIT = 1.5
 MISSING_NUMBERS = (-999.0, -9999.0, -99999.0)
 
 
+@lru_cache(maxsize=4096)
 def find_unit(text: str | None) -> Unit | None:
     plain = re.sub(r"[\s^*·.()\[\]_]", "", (text or "").lower())
     return _UNITS.get(plain.translate(str.maketrans("²º˚⁻¹", "2°°-1")))

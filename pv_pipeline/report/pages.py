@@ -44,7 +44,7 @@ CHARTS = (
         FROM losses WHERE nominal_kwh IS NOT NULL HAVING count(*) > 0""",
     ),
     Chart(
-        "Inverters side by side, weakest first (up to 40)",
+        "Inverters, weakest first (up to 40)",
         charts.inverters,
         """SELECT device_id, sum(i.ac_energy_kwh) AS kwh,
             weighted_avg(peer_ratio, coalesce(d.ac_energy_kwh, 1)) AS peer_ratio

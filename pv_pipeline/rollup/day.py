@@ -28,18 +28,16 @@ class _Rolled:
 
 
 def build(out: Output, job: RollupJob) -> None:
-    telemetry = devices.by_site(out.lake, job.telemetry)
+    places = {site.place.site_id: site.place for site in job.sites}
+    telemetry: dict[str, list[_Rolled]] = {site_id: [] for site_id in places}
+    for site_id, series in devices.series(out.lake, job.telemetry):
+        telemetry[site_id].append(_roll(out, series, places[site_id], Grid.of(out.day, places[site_id].zone)))
     counts = []
 
     def frames() -> Iterator[pl.DataFrame]:
         for site in job.sites:
             grid = Grid.of(out.day, site.place.zone)
-            parts = [*_archives(out, site, grid)]
-            parts += [
-                _roll(out, series, site.place, grid)
-                for series in devices.series(telemetry.pop(site.place.site_id, []))
-            ]
-            if rolled := _combine(parts):
+            if rolled := _combine([*_archives(out, site, grid), *telemetry.pop(site.place.site_id)]):
                 flags.add(rolled.windows, rolled.channels, site.place, grid)
                 counts.append(_counts(rolled, site.place, out.day))
                 yield _rows(rolled, site.place, grid, out.day)

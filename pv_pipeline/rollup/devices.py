@@ -10,10 +10,7 @@ from pv_pipeline.rollup.merge import Series
 from pv_pipeline.storage import output
 from pv_pipeline.storage.lake import Lake
 
-Source = tuple[str, pl.LazyFrame]
-"""A kind of device, and one site's samples of it."""
-
-_ROWS_HELD = 2_000_000
+_ROWS_HELD = 500_000
 
 
 def _kw(name: str, sign: int = 0) -> pl.Expr:
@@ -35,36 +32,35 @@ _VALUES = {
 }
 
 
-def by_site(lake: Lake, files: dict[str, str]) -> dict[str, list[Source]]:
-    sources: dict[str, list[Source]] = {}
+def series(lake: Lake, files: dict[str, str]) -> Iterator[tuple[str, Series]]:
+    """Each claimed device's day, with its site. The tables are in order of device, and are read in slices."""
     for kind, name in files.items():
-        names = [channel.name.removeprefix(".") for channel in device_channels(kind, "")]
-        scan = output.scan(lake, name).select(
-            "site_id",
-            pl.col("time_event").cast(pl.Int64),
-            device=f"{kind}_id",
-            **{n: _VALUES[n] for n in names},
-        )
-        # A day that fits in memory is read once; a larger one once for each site.
-        if scan.select(pl.len()).collect().item() <= _ROWS_HELD:
-            parts = {
-                key[0]: part.lazy()
-                for key, part in scan.collect().partition_by("site_id", as_dict=True).items()
-            }
-        else:
-            sites = scan.select(pl.col("site_id").unique()).collect()["site_id"]
-            parts = {site: scan.filter(pl.col("site_id") == site) for site in sites.drop_nulls()}
-        for site, part in parts.items():
-            if site is not None:
-                sources.setdefault(str(site), []).append((kind, part))
-    return sources
-
-
-def series(sources: list[Source]) -> Iterator[Series]:
-    for kind, samples in sources:
-        for (device,), part in (
-            samples.collect().partition_by("device", as_dict=True, include_key=False).items()
-        ):
-            times = part["time_event"].to_numpy()
-            values = part.drop("site_id", "time_event").to_numpy(order="fortran", writable=True).T
-            yield Series(device_channels(kind, str(device)), times, values, windows.row_step(times))
+        scan = output.scan(lake, name)
+        sizes = scan.group_by(f"{kind}_id", "site_id").len().sort(f"{kind}_id").collect(engine="streaming")
+        sizes = sizes.with_columns(start=pl.col("len").cum_sum() - pl.col("len"))
+        values = [
+            _VALUES[channel.name.removeprefix(".")].alias(channel.name)
+            for channel in device_channels(kind, "")
+        ]
+        for _, group in sizes.group_by(pl.col("start") // _ROWS_HELD, maintain_order=True):
+            first = group["start"][0]
+            frame = (
+                scan.slice(first, int(group["len"].sum()))
+                .select(pl.col("time_event").cast(pl.Int64), *values)
+                .collect()
+            )
+            times, matrix = (
+                frame["time_event"].to_numpy(),
+                frame.drop("time_event").to_numpy(order="fortran", writable=True).T,
+            )
+            for device, site_id, size, start in group.drop_nulls("site_id").iter_rows():
+                own = slice(start - first, start - first + size)
+                yield (
+                    site_id,
+                    Series(
+                        device_channels(kind, device),
+                        times[own],
+                        matrix[:, own],
+                        windows.row_step(times[own]),
+                    ),
+                )

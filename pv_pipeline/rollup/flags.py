@@ -85,13 +85,16 @@ def clipped(power: np.ndarray, sampled: np.ndarray, irradiance: np.ndarray) -> n
     def count(band: np.ndarray) -> np.ndarray:
         return np.count_nonzero(band & sampled, axis=1, keepdims=True)
 
-    top, near = within(0.003), within(0.01)
-    is_flat = (
-        (count(top) >= 4) & (count(top) >= 0.7 * count(within(0.027))) & (top.sum(axis=1, keepdims=True) >= 6)
-    )
+    def is_plateau(depth: float, share: float) -> np.ndarray:
+        top = within(depth)
+        is_long = (count(top) >= 4) & (top.sum(axis=1, keepdims=True) >= 6)
+        return is_long & (count(top) >= share * count(within(9 * depth)))
+
+    is_level, near = is_plateau(0.0015, 0.65), within(0.01)
+    is_flat = is_level | is_plateau(0.003, 0.7)
     lit = np.where(near, irradiance, np.nan)
     brightest, dimmest = _peak(lit), -_peak(-lit)
     ignores_light = (count(near) >= 4) & (brightest > 1.08 * dimmest) & (dimmest > 300)
     steady_light = brightest < 1.005 * dimmest
     is_real = (is_flat & ~steady_light & ~(brightest < 300)) | ignores_light
-    return np.where(is_flat, within(0.005), near) & is_real
+    return np.where(is_level, within(0.002), np.where(is_flat, within(0.005), near)) & is_real

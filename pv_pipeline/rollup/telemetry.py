@@ -12,7 +12,7 @@ from pv_pipeline.storage import output
 from pv_pipeline.storage.output import Output
 from pv_pipeline.tables.telemetry import DEVICES, SENDERS
 
-_ROWS_HELD = 400_000
+_ROWS_HELD = 200_000
 _KEY = ["device", "time_event"]
 _MEASURED = [*VALUE_COLUMNS, "status_code", "bus_connect"]
 
@@ -24,10 +24,12 @@ def build(out: Output, job: TelemetryJob) -> None:
     )
 
     def parts() -> Iterator[pl.DataFrame]:
-        sizes = scan.group_by("device").len().sort("device").collect()
+        sizes = scan.group_by("device").len().sort("device").collect(engine="streaming")
         groups = sizes.group_by(pl.col("len").cum_sum() // _ROWS_HELD, maintain_order=True).agg("device")
         for devices in groups["device"]:
-            frame = scan.filter(pl.col("device").is_in(devices.implode())).collect()
+            frame = scan.filter(
+                pl.col("device").is_between(pl.lit(devices[0]), pl.lit(devices[-1]))
+            ).collect()
             frame = frames.completed(_once(_in_order(frame), out), tables)
             yield frame.with_columns(local_date=pl.lit(out.day).str.to_date())
 
@@ -44,7 +46,8 @@ def build(out: Output, job: TelemetryJob) -> None:
 
 def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
     ranks = frame.select(pl.col("device").rank("dense"), "time_event", pl.col("path").rank("dense"))
-    return frame[ranks.select(pl.arg_sort_by(ranks.columns, maintain_order=True)).to_series()]
+    order = ranks.select(pl.arg_sort_by(ranks.columns, maintain_order=True)).to_series()
+    return frame if order.is_sorted() else frame[order]
 
 
 def _once(frame: pl.DataFrame, out: Output) -> pl.DataFrame:

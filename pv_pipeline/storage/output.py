@@ -21,7 +21,7 @@ def store(lake: Lake, folder: str, day: str, frames: Iterable[pl.DataFrame]) -> 
         stream = (frame for frame in frames if frame.height)
         first, second = next(stream, None), next(stream, None)
         if first is not None and second is None:
-            first.write_parquet(file.path, compression="lz4", statistics=False)
+            first.write_parquet(file.path, compression="lz4", statistics=folder.startswith("staged"))
         elif first is not None and second is not None:
             _concatenate(file.path, (frame for group in ((first, second), stream) for frame in group))
     return file.name
@@ -34,7 +34,13 @@ def _concatenate(path: Path, frames: Iterable[pl.DataFrame]) -> None:
     with atomic.replacing(path) as temporary:
         for frame in frames:
             batch = frame.to_arrow()
-            writer = writer or pyarrow.parquet.ParquetWriter(temporary, batch.schema, compression="lz4")
+            writer = writer or pyarrow.parquet.ParquetWriter(
+                temporary,
+                batch.schema,
+                compression="lz4",
+                use_dictionary=[name for name, dtype in frame.schema.items() if not dtype.is_float()],
+                write_statistics=False,
+            )
             writer.write_table(batch)
         if writer:
             writer.close()

@@ -11,9 +11,13 @@ from pv_pipeline.storage.lake import Lake
 
 
 def write(lake: Lake, day: str, times: np.ndarray, lines: np.ndarray, values: np.ndarray) -> str:
-    with lake.new("staged_archive", day, "npy") as file, file.path.open("wb") as out:
-        for array in (times, lines, values):
-            np.save(out, np.ascontiguousarray(array))
+    with lake.new("staged_archive", day, "npy") as file, file.path.open("wb", buffering=1 << 18) as out:
+        np.save(out, times)
+        np.save(out, lines)
+        np.lib.format.write_array_header_1_0(
+            out, {"descr": "<f8", "fortran_order": False, "shape": values.shape}
+        )
+        out.writelines(np.ascontiguousarray(row, "<f8").data for row in values)
     return file.name
 
 

@@ -11,10 +11,11 @@ from pv_pipeline.base.folder import FORMAT_VERSION
 from pv_pipeline.base.text import sql_name, sql_string
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.tables import catalogue, telemetry
-from pv_pipeline.tables.spec import Table
+from pv_pipeline.tables.spec import Column, Table
 from pv_pipeline.tables.telemetry import DeviceTables
 
 _ROWS_AT_ONCE = 20_000_000
+_GROUPS_VACUUMED = 8
 _QUICKLY_RELOADED = 5_000_000  # rows
 
 
@@ -43,11 +44,15 @@ def update(db: DuckDBPyConnection, lake: Lake, manifest: Manifest, distrust: boo
     published: dict[str, dict[str, list[str]]] = {}
     for name, day, files in db.execute("SELECT name, day, files FROM _pipeline.parts").fetchall():
         published.setdefault(name, {})[day] = files
+    # After a bulk insert, DuckDB would write every row again to even out its row groups.
+    db.execute("SET max_vacuum_tasks = 0")
     for table in catalogue.TABLES:
         wanted, held = manifest.get(table.name, {}), published.get(table.name, {})
         if outdated := [
             day for day, files in held.items() if day not in wanted or wanted[day].files != files
         ]:
+            if table.day:
+                db.execute(f"SET max_vacuum_tasks = {_GROUPS_VACUUMED}")
             days = ", ".join(f"DATE {sql_string(day)}" for day in outdated)
             db.execute(f"DELETE FROM {table.name}" + (f" WHERE {table.day} IN ({days})" if table.day else ""))
         _insert(
@@ -93,7 +98,9 @@ def _create_tables(db: DuckDBPyConnection, distrust: bool, reload: bool) -> None
     )
     for table in catalogue.TABLES:
         if reload or columns.get(table.name) != table.names or (distrust and not _is_as_published(db, table)):
-            definition = ", ".join(f"{sql_name(column.name)} {column.type}" for column in table.columns)
+            definition = ", ".join(
+                f"{sql_name(c.name)} {c.type}{_compression(table, c)}" for c in table.columns
+            )
             db.execute(f"CREATE OR REPLACE TABLE {table.name} ({definition}); {_comments('TABLE', table)}")
             db.execute(f"DELETE FROM _pipeline.parts WHERE name = {sql_string(table.name)}")
     for tables in telemetry.DEVICES.values():
@@ -103,6 +110,15 @@ def _create_tables(db: DuckDBPyConnection, distrust: bool, reload: bool) -> None
                 f"{tables.nested.name}"
             )
             db.execute(f"{view}; {_comments('VIEW', tables.flat)}")
+
+
+def _compression(table: Table, column: Column) -> str:
+    """The names in a large table repeat. Saying so saves DuckDB from trying every method on them."""
+    return (
+        " USING COMPRESSION dictionary"
+        if table.day and column.type == "VARCHAR" and column.name in table.key
+        else ""
+    )
 
 
 def _is_as_published(db: DuckDBPyConnection, table: Table) -> bool:

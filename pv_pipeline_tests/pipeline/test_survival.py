@@ -5,10 +5,11 @@ import resource
 import subprocess
 import sys
 
+import dagster as dg
 import pytest
 
 from pv_pipeline.readers import containers, landed
-from pv_pipeline_tests.support import ROOT, SITE, near, request, running, sample, table
+from pv_pipeline_tests.support import ROOT, SITE, near, request, running, sample, table, wait_for
 
 KILLED = """
 import importlib, os, sys
@@ -117,4 +118,14 @@ def test_two_runs_at_once_take_turns(data, clean):
     with running(command, stdout=subprocess.PIPE) as one, running(command, stdout=subprocess.PIPE) as two:
         said = one.communicate()[0] + two.communicate()[0]
     assert (one.returncode, two.returncode) == (0, 0) and said.count("Published") == 1 and "waiting" in said
+    assert data.tables() == clean
+
+
+def test_a_killed_run_is_closed_in_the_history(data, clean):
+    with running(second(first(data)).command("run"), stdout=subprocess.PIPE) as run:
+        next(line for line in run.stdout if line.startswith("Publishing"))
+        wait_for(data.folder.generations.exists)
+    data.cli("run", "--force")
+    with dg.DagsterInstance.from_config(str(data.root / "dagster")) as history:
+        assert {run.status.value for run in history.get_runs()} == {"SUCCESS", "FAILURE"}
     assert data.tables() == clean

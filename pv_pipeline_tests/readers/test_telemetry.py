@@ -3,13 +3,14 @@ import json
 import math
 import os
 from datetime import date, datetime
+from unittest import mock
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pv_pipeline.base import clock, nesting
-from pv_pipeline.readers.telemetry import documents
+from pv_pipeline.readers.telemetry import bulk, documents
 from pv_pipeline.readers.telemetry.rules import Origin, Samples
 from pv_pipeline_tests.support import near, request, sample
 
@@ -78,7 +79,7 @@ def test_every_spelling_is_the_same_sample(data, content):
         ({"grid": {"volts": [1], "amps": [1], "pf": [1.2]}}, "beyond"),
         ({"batt": {"volts": -1}}, "negative"),
         ({"batt": {"volts": "NaN"}}, "finite"),
-        ({"batt": {"volts": math.nan}}, "Expected `object`"),
+        ({"batt": {"volts": math.nan}}, "not a valid JSON object"),
         ({"batt": {"volts": True}}, "batt.volts"),
         ({"time_local": "20240110T120000"}, "no offset"),
         ({"time_local": "19991231T120000Z"}, "before 2000"),
@@ -174,3 +175,40 @@ def test_a_sample_from_the_future_counts_once_its_time_has_come(data, monkeypatc
         patch.setattr(clock, "now", lambda: clock.instant(datetime(2024, 1, 1)))
         assert data.land("a.json", GOOD).run().value("SELECT rejected FROM quality.files") == 1
     assert data.run().value("SELECT count(*) FROM analytics.tel_mppt") == 1
+
+
+ODD = [
+    {},
+    {"status": "zz"},
+    {"status": {"code": "0001"}},
+    {"batt": {"volts": 50}},
+    {"batt": {"volts": -1, "amps": 1}},
+    {"pv": {"volts": [1], "amps": [1]}},
+    {"pv": {"volts": ["nan", 1], "amps": [1, 1]}},
+    {"load": None},
+    {"grid": {"volts": [1], "amps": [1], "pf": [0.5]}},
+    {"grid": {"volts": [1], "amps": [1], "pf": [2]}},
+    {"grid": {"volts": [1], "amps": [1]}},
+    *(
+        {"time_local": t}
+        for t in (
+            "20240110T120000.0321+0700",
+            "2024-01-10T12:00:00Z",
+            "2024-01-10+0700",
+            "19990101T120000+0700",
+            "",
+        )
+    ),
+]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(ODD), st.sampled_from(ODD), st.integers(0, 19), st.sampled_from(["mppt", "inverter"]))
+def test_the_bulk_path_agrees_with_the_rules(usual, odd, position, kind):
+    content = request(
+        *(sample(**usual | (odd if n == position else {})) for n in range(20)), kind=kind
+    ).encode()
+    quick, quick_faults = read(content)
+    with mock.patch.object(bulk, "FEWEST", 1000):
+        slow, slow_faults = read(content)
+    assert repr(quick) == repr(slow) and quick_faults == slow_faults

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pv_pipeline.base import clock
 from pv_pipeline.readers import containers
-from pv_pipeline.readers.archive import numbers, timestamps
+from pv_pipeline.spelling import numbers, timestamps
 from pv_pipeline_tests.support import near, table
 
 NEW_YORK = '[sites.s]\ntimezone = "America/New_York"\n'

@@ -9,15 +9,10 @@ import polars as pl
 
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.readers.archive import numbers, timestamps
 from pv_pipeline.readers.archive.layout import Layout, split_rows, trimmed
 from pv_pipeline.registry.names import read_name
 from pv_pipeline.registry.units import MISSING_NUMBERS
-
-_SUMMARY = re.compile(
-    r"(?i)\W*(?:(?:grand "
-    r"|sub)?totals?|sum|summe|gesamt|somme|totaal|average|avg|mean|mittelwert|min|max|minimum|maximum)\b|#"
-)
+from pv_pipeline.spelling import numbers, timestamps
 
 
 @dataclass
@@ -50,14 +45,20 @@ def read(block: bytes, lines: int, layout: Layout, missing: list[float | str], r
         assert frame is not None
     names = [str(column) for column in layout.values]
     shape = (len(names), frame.height)
-    cells = Cells(numbered, frame.drop(names), np.empty(shape), [], np.zeros(frame.height, np.int64))
+    cells = Cells(
+        numbered,
+        frame[[str(c) for c in sorted(set(range(layout.width)) - set(layout.values))]],
+        np.empty(shape),
+        [],
+        np.zeros(frame.height, np.int64),
+    )
     if names and frame[names[0]].dtype == pl.String:
         stacked = pl.concat([frame[name] for name in names], rechunk=True)
         values, bad = numbers.parse(stacked, layout.decimal, [m for m in missing if isinstance(m, str)])
         cells.values[:] = values.to_numpy().reshape(shape)
         _note_bad(cells, stacked, bad.to_numpy(), layout, rejects.room)
     else:
-        for row, column in zip(cells.values, frame.select(names).get_columns(), strict=True):
+        for row, column in zip(cells.values, map(frame.get_column, names), strict=True):
             row[:] = column.to_numpy()
     _blank_markers(
         cells.values,
@@ -78,7 +79,8 @@ def _frame(block: bytes, layout: Layout, typed: bool, lines: int | None = None) 
             has_header=False,
             separator=layout.separator,
             schema=schema,
-            null_values=list(numbers.MISSING_WORDS) if typed and _has_words(block) else None,
+            quote_char='"' if b'"' in block else None,  # a fifth quicker without
+            null_values=list(numbers.MISSING_WORDS) if typed else None,
         )
     except pl.exceptions.PolarsError:
         if lines is None:
@@ -97,11 +99,6 @@ def _frame(block: bytes, layout: Layout, typed: bool, lines: int | None = None) 
         ):
             return None
     return frame
-
-
-def _has_words(block: bytes) -> bool:
-    """Looking for markers slows every cell, so it is done only where one may be."""
-    return b"N" in block or b"n" in block
 
 
 def _has_header_again(frame: pl.DataFrame, layout: Layout) -> bool:
@@ -185,7 +182,12 @@ def _join_quoted(source: list[str], number: int, layout: Layout) -> tuple[str, i
 
 def _is_no_data(line: str, number: int, layout: Layout) -> bool:
     row = trimmed(next(iter(split_rows(line, layout.separator)[0]), []))
-    if not row or row in layout.header_rows or row[0] == "TOA5" or _SUMMARY.match(next(filter(None, row))):
+    if (
+        not row
+        or row in layout.header_rows
+        or row[0].startswith(("TOA5", "#"))
+        or numbers.TOTALS.match(next(filter(None, row)))
+    ):
         return True
     time_name = layout.names[layout.times[0].cells[0]]
     shared = set(row) & set(layout.name_row) - {""}

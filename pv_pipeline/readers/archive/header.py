@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pv_pipeline.base.errors import FileError
-from pv_pipeline.readers.archive import numbers, timestamps
 from pv_pipeline.registry.units import find_unit
+from pv_pipeline.spelling import numbers, timestamps
 
 Rows = list[list[str]]
 

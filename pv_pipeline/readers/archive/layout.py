@@ -10,12 +10,13 @@ from dataclasses import dataclass, field
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import FileError, nearest
-from pv_pipeline.readers.archive import header, numbers, timestamps
+from pv_pipeline.readers.archive import header
 from pv_pipeline.readers.archive.header import Heading, NoTable, Rows, TimeColumn
 from pv_pipeline.readers.containers import HEAD, Member
 from pv_pipeline.readers.result import ArchiveSettings
 from pv_pipeline.registry.channels import LONG_PREFIX, rule_for
 from pv_pipeline.registry.names import file_kind, read_name
+from pv_pipeline.spelling import numbers, timestamps
 
 MOST_COLUMNS = 50_000
 TOO_COARSE = "too coarse for 5-minute windows. Export it with a step of an hour or less, not as daily totals."

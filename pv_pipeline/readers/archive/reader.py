@@ -8,11 +8,11 @@ import polars as pl
 from pv_pipeline.base import clock
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.readers.archive import cells as cell_reader
-from pv_pipeline.readers.archive import timestamps
 from pv_pipeline.readers.archive.cells import Cells
 from pv_pipeline.readers.archive.layout import TOO_COARSE, Layout, without_lines
 from pv_pipeline.readers.archive.staging import Rows, stage
 from pv_pipeline.readers.result import ArchiveSettings, Reading
+from pv_pipeline.spelling import timestamps
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.tables import contracts
 from pv_pipeline.tables.quality import ARCHIVE_ROWS

@@ -21,13 +21,13 @@ _RUN = {
 
 def as_given(samples: Samples) -> pl.DataFrame:
     runs = pl.DataFrame(samples.runs, schema=_RUN, orient="row")
-    values = np.array(samples.values, np.float64).reshape(-1, len(VALUE_COLUMNS))
+    values = np.frombuffer(samples.values).reshape(-1, len(VALUE_COLUMNS))
     status = pl.col("status")
     is_code = ~status.is_in(["true", "false"])
     return (
         runs[np.repeat(np.arange(runs.height), runs["count"].to_numpy())]
         .with_columns(
-            *(pl.Series(name, values[:, n], nan_to_null=True) for n, name in enumerate(VALUE_COLUMNS)),
+            *(pl.Series(name, values[:, n].copy(), nan_to_null=True) for n, name in enumerate(VALUE_COLUMNS)),
             time_event=pl.Series(samples.times, dtype=pl.Int64),
             offset=pl.Series(samples.offsets, dtype=pl.Int32),
             status=pl.Series(samples.statuses, dtype=pl.String),

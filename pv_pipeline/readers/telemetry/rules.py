@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -11,6 +12,8 @@ import msgspec
 from msgspec import Raw, Struct
 
 from pv_pipeline.base import clock
+from pv_pipeline.readers.telemetry import bulk
+from pv_pipeline.readers.telemetry.bulk import Battery, Lists
 from pv_pipeline.tables.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
 
 EARLIEST = clock.instant(datetime(2000, 1, 1))
@@ -31,21 +34,10 @@ _PADDING = [[_NAN] * length for length in range(10)]
 _MINUTE = timedelta(minutes=1)
 
 
-class _Lists(Struct, gc=False):
-    volts: list[float]
-    amps: list[float]
-    pf: list[float] | None = None
-
-
 class _Element(Struct, gc=False):
     volts: float
     amps: float
     pf: float | None = None
-
-
-class _Battery(Struct, gc=False):
-    volts: float | None = None
-    amps: float | None = None
 
 
 class _Sample(Struct, gc=False):
@@ -53,11 +45,11 @@ class _Sample(Struct, gc=False):
     time: str | None = None
     time_event: str | None = None
     time_zone: str | None = None
-    pv: _Lists | list[_Element] | None = None
-    load: _Lists | list[_Element] | None = None
-    grid: _Lists | list[_Element] | None = None
-    batt: _Battery | None = None
-    battery: _Battery | None = None
+    pv: Lists | list[_Element] | None = None
+    load: Lists | list[_Element] | None = None
+    grid: Lists | list[_Element] | None = None
+    batt: Battery | None = None
+    battery: Battery | None = None
     status: Any = None
 
 
@@ -118,7 +110,7 @@ class Samples:
     times: list[int] = field(default_factory=list)
     offsets: list[int] = field(default_factory=list)  # minutes east of UTC
     statuses: list[str | None] = field(default_factory=list)  # hex digits, or only "true" or "false"
-    values: list[float] = field(default_factory=list)  # `VALUE_COLUMNS` for each sample
+    values: "array[float]" = field(default_factory=lambda: array("d"))  # `VALUE_COLUMNS` for each sample
     retry_at: int | None = None
 
     def read(
@@ -145,7 +137,21 @@ class Samples:
             self._add([raw], None, kind, latest, lambda _: place, reject)
         else:
             status = _status(message.status, place, reject)
-            self._add(message.data, status, kind, latest, lambda n: f"{place}.data[{n}]".lstrip("."), reject)
+
+            def at(index: int) -> str:
+                return f"{place}.data[{index}]".lstrip(".")
+
+            is_long = len(message.data) >= bulk.FEWEST
+            if is_long and (sound := bulk.read(raw, VALUE_COLUMNS, kind == "inverter", EARLIEST, latest)):
+                self.times += sound.times
+                self.offsets += sound.offsets
+                self.values.frombytes(sound.values.tobytes())
+                self.statuses += [
+                    status if own is None else _status(own, at(n), reject)
+                    for n, own in enumerate(sound.statuses)
+                ]
+            else:
+                self._add(message.data, status, kind, latest, at, reject)
         if count := len(self.times) - before:
             self.runs.append((count, kind, device, *origin))
         return None
@@ -183,7 +189,7 @@ class Samples:
             except (ValueError, OverflowError, msgspec.MsgspecError) as error:
                 reject(place(index), str(error), bytes(raw))
                 continue
-            self.values += values
+            self.values.fromlist(values)
             self.times.append(time)
             self.offsets.append(offset)
             self.statuses.append(
@@ -223,7 +229,9 @@ def _decode_leniently(raw: Raw) -> _Sample:
             return float(value) if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)\s*", value) else value
         return value
 
-    return msgspec.convert(loosen(msgspec.json.decode(raw)), _Sample, strict=False)
+    if not isinstance(given := msgspec.json.decode(raw), dict):
+        raise ValueError("it is not a valid JSON object")
+    return msgspec.convert(loosen(given), _Sample, strict=False)
 
 
 def _time(sample: _Sample) -> tuple[int, int]:
@@ -247,13 +255,13 @@ def _time(sample: _Sample) -> tuple[int, int]:
     return round(moment.timestamp() * clock.SECOND), offset // _MINUTE
 
 
-def _part(name: str, part: _Lists | list[_Element] | None) -> list[float]:
+def _part(name: str, part: Lists | list[_Element] | None) -> list[float]:
     most = MOST_ELEMENTS[name]
     if not part:
         return _PADDING[most * (3 if name == "grid" else 2)]
     if isinstance(part, list):
         factors = [element.pf for element in part if element.pf is not None]
-        part = _Lists([element.volts for element in part], [element.amps for element in part], factors)
+        part = Lists([element.volts for element in part], [element.amps for element in part], factors)
     volts, size = part.volts, len(part.volts)
     if size != len(part.amps):
         raise ValueError(f"{name}.volts and {name}.amps differ in length")
@@ -261,7 +269,7 @@ def _part(name: str, part: _Lists | list[_Element] | None) -> list[float]:
         raise ValueError(f"{name} has {size} elements; 1 to {most} are allowed")
     if min(volts) < 0:
         raise ValueError(f"{name}.volts is negative")
-    if not abs(sum(volts) + sum(part.amps)) < 1e150:
+    if not abs(sum(volts) + sum(part.amps)) < bulk.LARGEST_VALUE:
         raise ValueError(f"{name} has a value that is not a finite number")
     padding = _PADDING[most - size]
     if name != "grid":
@@ -273,11 +281,11 @@ def _part(name: str, part: _Lists | list[_Element] | None) -> list[float]:
     return volts + padding + part.amps + padding + part.pf + padding
 
 
-def _battery(battery: _Battery | None) -> list[float]:
+def _battery(battery: Battery | None) -> list[float]:
     if battery is None:
         return _PADDING[2]
     volts, amps = battery.volts, battery.amps
-    if not abs((volts or 0) + (amps or 0)) < 1e150:
+    if not abs((volts or 0) + (amps or 0)) < bulk.LARGEST_VALUE:
         raise ValueError("battery has a value that is not a finite number")
     if volts is not None and volts < 0:
         raise ValueError("battery.volts is negative")

@@ -26,6 +26,11 @@ MISSING_WORDS = (
 _MISSING = {word.lower() for word in MISSING_WORDS} | {"–", "—", "#nv", "\\n", "<na>"}
 _INFINITIES = {"inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "∞", "-∞"}
 _SPACES = "[ \u00a0\u202f\u2009'’]"
+TOTALS = re.compile(
+    r"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt|somme|totaal"
+    r"|average|avg|mean|mittelwert|min|max|minimum|maximum)\b:?"
+)
+"""The label of a row that sums up the others."""
 
 
 def is_missing(cell: str) -> bool:

@@ -1,0 +1,62 @@
+"""Prints every public name, for surface.txt."""
+
+import argparse
+
+from pv_pipeline.base import folder
+from pv_pipeline.cli.main import parser
+from pv_pipeline.definitions import defs
+from pv_pipeline.defs.automation import RefreshConfig
+from pv_pipeline.defs.resources import PipelineResource
+from pv_pipeline.intake import app
+from pv_pipeline.registry import settings, units
+from pv_pipeline.tables import catalogue, pv
+
+
+def _commands(command, name):
+    yield f"command {name}"
+    for action in command._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for word, inner in action.choices.items():
+                yield from _commands(inner, f"{name} {word}")
+        elif action.dest != "help":
+            for choice in action.choices or [""]:
+                yield (
+                    f"argument {name} {'/'.join(action.option_strings) or action.dest.upper()} {choice}"
+                ).strip()
+
+
+def names():
+    yield from _commands(parser(), "pv-pipeline")
+    yield from (f"variable {name}" for name in (folder.DATA_VARIABLE, folder.SCHEDULER_VARIABLE))
+    sections = {
+        "": settings.Site,
+        "sources.": settings.Source,
+        "channels.": settings.ChannelRule,
+        "inverters.": settings.Inverter,
+        "long_format.": settings.LongFormat,
+    }
+    yield from (f"setting {prefix}{key}" for prefix, model in sections.items() for key in model.model_fields)
+    yield from (f"quantity {name}" for name in units.QUANTITIES)
+    yield from (f"kind {name}" for name in units.DEVICE_KINDS)
+    yield from (f"event {name}" for name in pv.EVENT_KINDS)
+    yield from (f"flag {flag.name} {flag.value}" for flag in pv.Flag)
+    graph = defs.resolve_asset_graph()
+    yield from (f"asset {key.to_user_string()}" for key in graph.get_all_asset_keys())
+    yield from (f"check {key.to_user_string()}" for key in graph.asset_check_keys)
+    yield from (f"automation {one.name}" for one in (*defs.jobs, *defs.schedules, *defs.sensors))
+    yield from (f"resource pipeline.{key}" for key in PipelineResource.model_fields)
+    yield from (f"config refresh.{key}" for key in RefreshConfig.model_fields)
+    yield from (
+        f"route {min(route.methods)} {route.path}"
+        for route in app.create(None, None, 1).routes
+        if "oauth" not in route.path
+    )
+    yield from (
+        f"column {table.name}.{column.name} {column.type}"
+        for table in catalogue.PUBLIC
+        for column in table.columns
+    )
+
+
+if __name__ == "__main__":
+    print(*sorted(names()), sep="\n")

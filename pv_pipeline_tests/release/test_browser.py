@@ -1,0 +1,107 @@
+"""The Dagster UI and the report, in Chromium: `make test-ui`. Set SCREENSHOTS to a folder to keep
+pictures.
+"""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from pv_pipeline.report import build
+from pv_pipeline_tests.support import free_port, is_listening, running, table, wait_for
+
+pytestmark = pytest.mark.browser
+expect.set_options(timeout=60_000)
+_QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture
+def page():
+    assert (chromium := shutil.which("chromium")), "install chromium, such as Debian's package of that name"
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=_QUIET).new_page(
+            viewport={"width": 1600, "height": 1100}
+        )
+        page.set_default_timeout(60_000)
+        page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
+        yield page
+        picture(page, "last")
+
+
+def picture(page, name, **options):
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=Path(folder, f"{name}.png"), **options)
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_report_fits_and_needs_no_network(demo, page, width):
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+    page.on("console", lambda message: asked.append(message.text))
+    page.set_viewport_size({"width": width, "height": 700})
+    for path in build.write(demo.folder, demo.folder.report):
+        page.goto(path.as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert path.name == "index.html" or page.locator("svg").count() >= 4
+        picture(page, f"{path.stem}_{width}", full_page=True)
+    assert not [url for url in asked if not url.startswith(("file:", "data:"))]
+
+
+def test_an_engineer_in_the_ui(data, page, tmp_path):
+    data.sites().land("s/a.csv", table("2024-03-01", 60, 96, ac_power_kw=1) + "never,1\n")
+    port, log = free_port(), tmp_path / "ui.log"
+    home = f"http://127.0.0.1:{port}"
+
+    def energy_is(expected):
+        wait_for(lambda: data.folder.warehouse.exists() and data.daily() == expected, 180)
+
+    def switch_sensor():
+        page.goto(f"{home}/automation")
+        page.locator("div", has=page.get_by_text("landing_sensor")).filter(
+            has=page.get_by_role("switch")
+        ).last.get_by_role("switch").dispatch_event("click")
+        page.wait_for_timeout(2000)
+
+    def materialise(days, button):
+        page.goto(f"{home}/assets/site_daily")
+        page.get_by_role("button", name="Materialize").first.click()
+        field = page.get_by_placeholder(re.compile("^ex: "))
+        field.fill(days)
+        field.press("Enter")
+        page.get_by_role("button", name=button).click()
+
+    with (
+        log.open("w") as out,
+        running(data.command("ui", "--port", port), stdout=out, stderr=subprocess.STDOUT) as ui,
+    ):
+        wait_for(lambda: is_listening(port), 120)
+        energy_is([24] * 4)  # the sensor is on from the start
+
+        page.goto(f"{home}/asset-groups")
+        expect(page.get_by_text("marts", exact=True).first).to_be_visible()
+        page.goto(f"{home}/assets/staged_files?view=checks&checkDetail=archive_rows_valid")
+        expect(page.get_by_text("records_refused").first).to_be_visible()
+        picture(page, "check")
+
+        page.goto(f"{home}/locations/pv_pipeline.definitions/schedules/nightly")
+        expect(page.get_by_text("Next tick").first).to_be_visible()
+        page.goto(f"{home}/locations/pv_pipeline.definitions/sensors/landing_sensor")
+        expect(page.get_by_text("1 run requested").first).to_be_visible()
+        data.land("s/b.csv", table("2020-01-01", ac_power_kw=5))
+        energy_is([5, 24, 24, 24, 24])
+
+        switch_sensor()
+        data.land("s/c.csv", table("2024-03-01", 60, 96, ac_power_kw=2))
+        materialise("2024-03-01", "Launch 1 run")
+        energy_is([5, 48, 24, 24, 24])
+        materialise("[2024-03-02...2024-03-03]", "Launch backfill")
+        energy_is([5, 48, 48, 48, 24])
+
+        ui.send_signal(signal.SIGINT)
+        ui.wait(60)
+    assert not re.search(r"pv_pipeline/.*Warning|Traceback", log.read_text())

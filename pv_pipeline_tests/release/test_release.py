@@ -1,0 +1,114 @@
+"""What a release promises: its names stay, and its data folders open."""
+
+import json
+import re
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from pv_pipeline.base.folder import FORMAT_VERSION
+from pv_pipeline.registry import keys, settings
+from pv_pipeline.storage.landing import scan
+from pv_pipeline_tests.release import surface, table_docs
+from pv_pipeline_tests.support import ROOT, Data, table
+
+HERE = Path(__file__).parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_no_public_name_has_gone():
+    released, present = set((HERE / "surface.txt").read_text().splitlines()), set(surface.names())
+    assert not released - present, "a released name must keep working"
+    assert not present - released, "add the new names to surface.txt, if they are meant to stay for good"
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_folder_of_each_format_opens_whole(tmp_path, version):
+    with tarfile.open(HERE / f"format_{version}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="tar")
+    data, stored = Data(tmp_path / "data"), json.loads((tmp_path / "expected.json").read_text())
+
+    def check():
+        for query, rows in stored["queries"].items():
+            assert json.loads(json.dumps(data.rows(query), default=str)) == rows, query
+
+    assert "42" in data.cli("sql", "FROM main.analyst_notes")
+    check()
+    data.land("later/a.csv", table(poa=1)).run()
+    check()
+    assert not data.errors and keys.Keyring(data.folder).sender(stored["key"]) == "S1"
+
+
+@pytest.mark.parametrize("stamped", ["lake", "warehouse"])
+def test_a_folder_from_a_newer_version_is_refused(data, stamped):
+    data.sites().run().land("s/a.csv", table(poa=1))
+    if stamped == "lake":
+        data.write("lake/format_version", str(FORMAT_VERSION + 1))
+    else:
+        with duckdb.connect(data.folder.warehouse.resolve()) as db:
+            db.execute("UPDATE _pipeline.format SET format_version = format_version + 1")
+        data.cli("sql", "SELECT 1", status=2)
+    before = scan(data.root)
+    data.cli("run", status=2)
+    assert "newer pv-pipeline" in data.said and scan(data.root) == before
+
+
+def test_help_imports_nothing_heavy():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "pv_pipeline", "--help"], capture_output=True, text=True
+    )
+    assert "inspect" in done.stdout and not re.search(
+        r"\| +(dagster|polars|pandas|duckdb|numpy)\b", done.stderr
+    )
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments", "extra"),
+    [
+        ("boto3", "fetch pvdaq 4", "fetch"),
+        ("confluent_kafka", "consume --kafka 127.0.0.1:1", "kafka"),
+        ("distributed", "run --scheduler 127.0.0.1:1", "dask"),
+    ],
+)
+def test_a_missing_extra_is_named(data, module, arguments, extra):
+    code = f"import sys; sys.modules['{module}'] = None; import pv_pipeline.__main__"
+    done = subprocess.run(
+        [sys.executable, "-c", code, *arguments.split(), "--data", data.root], capture_output=True, text=True
+    )
+    assert done.returncode == 2 and f'pip install ".[{extra}]"' in done.stderr
+
+
+def test_the_table_reference_is_current():
+    assert (ROOT / "docs/tables.md").read_text() == table_docs.page(), "run `make docs`"
+
+
+def examples(language):
+    return [
+        block
+        for page in PAGES
+        for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    ]
+
+
+def test_the_docs_queries_give_rows_on_the_demo(demo):
+    assert len(examples("sql")) > 5
+    for query in examples("sql"):
+        assert demo.rows(query), query
+
+
+def test_the_docs_settings_are_valid_and_complete(data):
+    for toml in examples("toml"):
+        assert settings.load(data.sites(toml).folder.sites_toml)
+    page = (ROOT / "docs/sites.md").read_text()
+    assert not [key for key in settings.Site.model_fields if key not in page]
+
+
+def test_the_docs_links_lead_somewhere():
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    ]
+    assert links and not [link for page, link in links if not (page.parent / link).exists()]
