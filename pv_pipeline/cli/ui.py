@@ -30,7 +30,10 @@ def ui(folder: DataFolder, options: Namespace) -> None:
     # Dagster starts its web server and daemon by name, which must be those of this environment.
     path = os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", "")
     environment = os.environ | {"DAGSTER_HOME": str(home), DATA_VARIABLE: str(folder.root), "PATH": path}
+    # Dagster would advise `dg dev`, which needs a project folder that an installed package does not have.
     command = [
+        "-W",
+        "ignore:Function `dev_command`",
         "-m",
         "dagster",
         "dev",

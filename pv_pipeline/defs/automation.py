@@ -53,7 +53,7 @@ def nightly() -> dg.RunRequest:
 
 
 @dg.sensor(
-    job=refresh_job,
+    job_name=refresh_job.name,
     minimum_interval_seconds=30,
     default_status=dg.DefaultSensorStatus.RUNNING,
     description="Starts a refresh when landing/, registry/ or sites.toml has changed.",

@@ -14,6 +14,8 @@ _SETTINGS = """\
 # Written once by pv-pipeline, and yours to edit.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 """
 # Capturing a step's output starts four processes, and would swallow the progress bar. Steps print nothing
 # else.

@@ -8,7 +8,8 @@ INTRODUCTION = """\
 
 Generated from the table definitions by `make docs`. For examples, see [queries](queries.md).
 
-- Times are UTC unless their name starts with `local_`. Units are in brackets, here and in each column's comment.
+- Times are UTC unless their name starts with `local_`. Units are in brackets,
+  here and in each column's comment.
 - Unknown is `NULL`, never 0. A day without data has no row. Every table exists after any run.
 - Key columns are **bold**. A column that is never null has an asterisk.
 - The `_pipeline` schema is private and may change. Its `format` table holds the format version.

@@ -20,7 +20,7 @@ from pv_pipeline.spelling import numbers, timestamps
 
 MOST_COLUMNS = 50_000
 TOO_COARSE = "too coarse for 5-minute windows. Export it with a step of an hour or less, not as daily totals."
-_ROWS_SEARCHED = 200
+_ROWS_SEARCHED, _WIDE_ROWS_SEARCHED = 200, 40
 _VALUE_NAMES = ("value", "values", "reading", "val", "_value", "wert", "messwert")
 _DEVICE_NAME = re.compile(
     r"(?i)(?:inverter|device|sensor|source|meter|string|channel|tag|metric|serial|name)[ "
@@ -77,7 +77,9 @@ def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | Non
     source = (
         next(member.blocks(HEAD * 2), b"").decode().replace("\0", "").replace("\r\n", "\n").replace("\r", " ")
     )
-    tables = {separator: split_rows(source, separator, _ROWS_SEARCHED) for separator in ",;\t|"}
+    lines = source.split("\n", _ROWS_SEARCHED)[:_ROWS_SEARCHED]
+    most = _ROWS_SEARCHED if sum(map(len, lines)) < _ROWS_SEARCHED * 1000 else _WIDE_ROWS_SEARCHED
+    tables = {separator: split_rows(source, separator, most) for separator in ",;\t|"}
     starts = {s: start for s, (rows, _) in tables.items() if (start := header.first_data(rows, wanted))}
     if not starts:
         _refuse_unless_empty([rows for rows, _ in tables.values()], wanted)
