@@ -67,7 +67,11 @@ def _daily_asset(step: Step) -> dg.AssetsDefinition:
         can_subset=True,
     )
     def build(context: dg.AssetExecutionContext, turn: Turn, duckdb: DuckDBResource) -> Results:
-        pipeline, days = turn.open, list(context.partition_keys)
+        pipeline = turn.open
+        has_days = context.has_partition_key or context.has_partition_key_range
+        days = list(
+            context.partition_keys if has_days else pipeline.built(step)
+        )  # a check run alone has none
         pipeline.build(step, days)
         if not set(days).isdisjoint(day for _, day in pipeline.failures):
             raise dg.Failure("\n".join(pipeline.step_errors()))

@@ -30,7 +30,7 @@ _NOT_THE_MEASUREMENT = _words(
     "available gust dew dewpoint import imported received purchased purchase self charge discharge uv "
     "count ratio budget albedo reflected etr source uncert uncertainty supply"
 )
-_POWER = _words("power pwr pac pdc leistung wirkleistung")
+_POWER = _words("power pwr pac pdc leistung wirkleistung puissance potencia vermogen")
 _ENERGY = _words("energy yield ertrag energie etotal etoday eday")
 _PRODUCTION = _words("production generation output")
 _COUNTER = _words("total cumulative cum lifetime counter accumulated today daily day etotal etoday eday")
@@ -202,14 +202,13 @@ def _quantity(words: frozenset[str], unit: Unit | None, side: str, kind: str | N
 
 
 def _electrical(words: frozenset[str], dimension: str | None, side: str, kind: str | None) -> str:
+    is_bare = all(map(find_unit, words))  # nothing but a unit
     if dimension == "energy" or (words & _ENERGY and dimension != "power"):
-        if side == "dc" or not (
-            words & (_ENERGY | _POWER | _PRODUCTION | _COUNTER | _AC) or kind or len(words) == 1
-        ):
+        if side == "dc" or not (words & (_ENERGY | _POWER | _PRODUCTION | _COUNTER | _AC) or kind or is_bare):
             return "other"
         return "ac_energy_total" if words & (_COUNTER | _POWER) else "ac_energy"
     if words & _POWER or (
-        dimension == "power" and (side or kind or words & (_PRODUCTION | {"pv"}) or len(words) == 1)
+        dimension == "power" and (side or kind or words & (_PRODUCTION | {"pv"}) or is_bare)
     ):
         return "dc_power" if side == "dc" else "ac_power"
     if words & _PRODUCTION and side == "ac" and not dimension:

@@ -71,7 +71,7 @@ _SPELLINGS = {
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
-_ANY = (-math.inf, math.inf)
+_ANY = (-1e30, 1e30)  # beyond lie only the largest floats, which some loggers write for "no value"
 _IRRADIANCE = Quantity("irradiance", "W/m2", -50, 2000)
 QUANTITIES = {
     "ac_power": Quantity("power", "kW", *_ANY),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pv_pipeline.base import clock
+from pv_pipeline.registry.units import QUANTITIES
 from pv_pipeline.rollup.windows import Grid, Windows
 from pv_pipeline.tables.pv import Flag
 
@@ -10,7 +11,8 @@ CONTEXT_DAYS = 7
 """A day sees this many days on each side, so that all days agree on a gap that they share."""
 
 LONGEST_GAP = 6 * clock.DAY
-_LONGEST_PLAIN_DROPOUT = 3 * clock.HOUR
+_NO_LIMIT = QUANTITIES["ac_energy_total"].high
+_LONGEST_STANDSTILL = 3 * clock.HOUR
 
 
 def never_falls(values: np.ndarray) -> bool:
@@ -31,7 +33,7 @@ def _believable_kw(times: np.ndarray, kwh: np.ndarray, limit_kw: float) -> tuple
     before = np.maximum.accumulate(kwh)[:-1]
     rates = rates[(rates > 0) & ((kwh[:-1] > 0) | (before == 0))]
     if not len(rates):
-        return (limit_kw, limit_kw) if np.isfinite(limit_kw) else (0.0, 0.0)
+        return (limit_kw, limit_kw) if limit_kw < _NO_LIMIT else (0.0, 0.0)
     usual = float(np.quantile(rates, 0.9, method="lower"))
     most = min(limit_kw, 20 * usual) if len(rates) > 2 else limit_kw
     return most, min(most, 1.5 * float(rates[rates <= most].max(initial=0)))
@@ -59,12 +61,29 @@ def _without_dropouts(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.
         resume = fall + back[0]
         # A daily counter also regains yesterday's level, but by counting its way up.
         stood_still = (
-            kwh[fall:resume].max() <= kwh[fall] and times[resume] - times[last] <= _LONGEST_PLAIN_DROPOUT
+            kwh[fall:resume].max() <= kwh[fall] and times[resume] - times[last] <= _LONGEST_STANDSTILL
         )
-        if (stood_still or too_fast(resume - 1, resume)) and not too_fast(last, resume):
+        jumped = too_fast(resume - 1, resume) and 2 * kwh[resume - 1] < kwh[fall] + kwh[last]
+        if (stood_still or jumped) and not too_fast(last, resume):
             keep[fall:resume] = False
         else:
             resume = fall
+    return keep
+
+
+def _without_standstills(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.ndarray:
+    """A counter that counts whole kWh, or that stuck, made its steep rise while it seemed to stand still."""
+    keep = np.ones(len(kwh), bool)
+    for last in np.flatnonzero(np.diff(kwh) * clock.HOUR > most_kw * np.diff(times)).tolist():
+        first = last
+        while (
+            first
+            and kwh[first - 1] == kwh[last]
+            and times[last + 1] - times[first - 1] <= _LONGEST_STANDSTILL
+        ):
+            first -= 1
+        if (kwh[last + 1] - kwh[first]) * clock.HOUR <= most_kw * (times[last + 1] - times[first]):
+            keep[first + 1 : last + 1] = False
     return keep
 
 
@@ -76,8 +95,9 @@ def to_power(
     if len(times) < 2:
         return out, 0
     most_kw, most_after_reset_kw = _believable_kw(times, kwh, limit_kw)
-    keep = _without_dropouts(times, kwh, most_kw)
-    times, kwh = times[keep], kwh[keep]
+    for choose in (_without_dropouts, _without_standstills):
+        keep = choose(times, kwh, most_kw)
+        times, kwh = times[keep], kwh[keep]
     energy, lengths = np.diff(kwh), np.diff(times)
     reset = energy < 0
     energy[reset] = kwh[1:][reset]

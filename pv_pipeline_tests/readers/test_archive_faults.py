@@ -112,3 +112,9 @@ def test_the_real_files_of_pvanalytics(data):
     assert [error.partition("/")[0] for error in data.errors] == ["pvlib_data_shift", "snow_snowfall"]
     assert all("too coarse" in error for error in data.errors)
     assert data.value("SELECT sum(rejected) FROM quality.files") == 0
+
+
+def test_a_bad_first_row_is_not_taken_for_a_header(data):
+    data.sites().land("s/a.csv", table(ac_power_kw=[6, 3.4028235e38]).replace("\n", "\nERR,ERR\n", 1)).run()
+    assert data.value("SELECT record FROM quality.rejects") == "ERR,ERR"
+    assert data.row("SELECT samples, out_of_range FROM quality.channel_daily") == (1, 1)

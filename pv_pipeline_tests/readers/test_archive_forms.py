@@ -86,6 +86,8 @@ FORMS = {
     "blank_rows": CLEAN.replace("\n", "\n\n,\n"),
     "header_again": CLEAN + CLEAN,
     "newest_first": "\n".join([CLEAN.splitlines()[0], *CLEAN.splitlines()[:0:-1]]) + "\n",
+    "interval_end": lines(lambda t: f"{t + timedelta(minutes=15)},1234.5", "Interval End,Power (kW)"),
+    "stacked_header": lines("%d.%m.%Y %H:%M;1234,50", "sep=;\n;SN 1\n;Power\n;Analog\ndd.MM.yyyy HH:mm;kW"),
     "long": lines("%Y-%m-%d %H:%M,AC Power,1234500,W", "time,name,value,unit"),
     "toa5": lines(
         lambda t: f'"{t + timedelta(minutes=15)}",7,1234.5,"NAN"'.replace(

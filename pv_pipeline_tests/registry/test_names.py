@@ -37,6 +37,7 @@ def test_what_a_name_says(name, file_kind, quantity, unit, device, kind):
 
 
 def test_a_stated_unit_decides():
+    assert read_name("Heater", "kW").quantity == "other"
     assert read_name("ac_power_meter_1864", "kWh").quantity == "ac_energy_total"
     assert read_name("ac_power_meter_1864", "kVARh").quantity == "other"
     assert read_name("poa_irradiance", "mV").quantity == "other"

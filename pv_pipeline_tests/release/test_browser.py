@@ -5,7 +5,6 @@ pictures.
 import os
 import re
 import shutil
-import signal
 import subprocess
 from pathlib import Path
 
@@ -29,6 +28,9 @@ def page():
         )
         page.set_default_timeout(60_000)
         page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())
+        page.add_locator_handler(
+            page.get_by_role("button", name="Skip", exact=True), lambda skip: skip.click()
+        )
         yield page
         picture(page, "last")
 
@@ -60,17 +62,14 @@ def test_an_engineer_in_the_ui(data, page, tmp_path):
     def energy_is(expected):
         wait_for(lambda: data.folder.warehouse.exists() and data.daily() == expected, 180)
 
-    def switch_sensor():
-        page.goto(f"{home}/automation")
-        page.locator("div", has=page.get_by_text("landing_sensor")).filter(
-            has=page.get_by_role("switch")
-        ).last.get_by_role("switch").dispatch_event("click")
-        page.wait_for_timeout(2000)
-
     def materialise(days, button):
         page.goto(f"{home}/assets/site_daily")
         page.get_by_role("button", name="Materialize").first.click()
-        field = page.get_by_placeholder(re.compile("^ex: "))
+        page.get_by_role("dialog").get_by_text("Partition selection").wait_for()
+        page.wait_for_timeout(2000)
+        for link in page.get_by_text("Show all partitions").all():
+            link.click()
+        field = page.get_by_role("dialog").get_by_role("textbox").first
         field.fill(days)
         field.press("Enter")
         page.get_by_role("button", name=button).click()
@@ -83,25 +82,33 @@ def test_an_engineer_in_the_ui(data, page, tmp_path):
         energy_is([24] * 4)  # the sensor is on from the start
 
         page.goto(f"{home}/asset-groups")
-        expect(page.get_by_text("marts", exact=True).first).to_be_visible()
+        expect(page.get_by_role("button", name="Materialize all")).to_be_visible()
+        page.goto(f"{home}/assets/site_monthly?view=lineage&lineageScope=upstream&lineageDepth=6")
+        expect(page.get_by_text("tel_inverter").first).to_be_visible()
         page.goto(f"{home}/assets/staged_files?view=checks&checkDetail=archive_rows_valid")
-        expect(page.get_by_text("records_refused").first).to_be_visible()
+        expect(page.get_by_text("Failed", exact=True).first).to_be_visible()
+        page.get_by_text("[Show Markdown]").first.click()
+        expect(page.get_by_text("its time cannot be read")).to_be_visible()
         picture(page, "check")
 
         page.goto(f"{home}/locations/pv_pipeline.definitions/schedules/nightly")
         expect(page.get_by_text("Next tick").first).to_be_visible()
+        for button in ("Preview tick result", "Continue", "Launch all & commit tick result"):
+            page.get_by_role("button", name=button).click()
+        wait_for((data.folder.report / "index.html").exists, 180)
         page.goto(f"{home}/locations/pv_pipeline.definitions/sensors/landing_sensor")
         expect(page.get_by_text("1 run requested").first).to_be_visible()
         data.land("s/b.csv", table("2020-01-01", ac_power_kw=5))
         energy_is([5, 24, 24, 24, 24])
 
-        switch_sensor()
+        page.get_by_role("checkbox").dispatch_event("click")  # off, so that only what is selected is built
+        page.wait_for_timeout(3000)
         data.land("s/c.csv", table("2024-03-01", 60, 96, ac_power_kw=2))
         materialise("2024-03-01", "Launch 1 run")
         energy_is([5, 48, 24, 24, 24])
         materialise("[2024-03-02...2024-03-03]", "Launch backfill")
         energy_is([5, 48, 48, 48, 24])
 
-        ui.send_signal(signal.SIGINT)
+        ui.terminate()
         ui.wait(60)
     assert not re.search(r"pv_pipeline/.*Warning|Traceback", log.read_text())

@@ -64,3 +64,10 @@ def test_spread_energy_moves_no_ratio(data):
 def test_energy_that_belies_its_name_is_not_used(data, columns):
     assert data.sites().land("s/a.csv", table(**columns)).run().daily() == [None]
     assert 'quantity = "ac_energy_total"' in data.said
+
+
+def test_a_counter_of_whole_kwh_on_a_small_roof_keeps_its_energy(data):
+    shape = np.cumsum(np.maximum(np.sin(np.pi * (np.arange(288) - 72) / 144), 0))
+    readings = [int(size * kwh / shape[-1] + 1e-9) for size in (20, 25) for kwh in shape]
+    data.sites(COUNTER + "dc_capacity_kw = 4").land("s/a.csv", table("2024-03-01", e=readings)).run()
+    assert data.daily() == near([20, 25]) and max(data.daily("peak_ac_kw")) <= 6

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pv_pipeline.base.errors import FileError
+from pv_pipeline.registry.names import read_name
 from pv_pipeline.registry.units import find_unit
 from pv_pipeline.spelling import numbers, timestamps
 
@@ -95,6 +96,13 @@ def _holds_values(row: list[str], time_column: int) -> bool:
     return bool(cells) and 2 * sum(map(numbers.is_number, cells)) > len(cells)
 
 
+def _is_bad_data(row: list[str], column: int, wanted: str | None) -> bool:
+    if not any(row[column : column + 1]) or _is_unit_row(row, column):
+        return False
+    describes_time = is_time_name(row[column], wanted) or re.search(r"(?i)yy|hh|unit", row[column])
+    return _holds_values(row, column) or not describes_time
+
+
 def read(rows: Rows, data_row: int, column: int, wanted: str | None, is_toa5: bool) -> Heading:
     above = [i for i in range(data_row) if sum(map(bool, rows[i])) > (0 if len(rows[i]) > 1 else 1)]
     wide = [i for i in above if len(rows[i]) > column and not timestamps.form_of(rows[i][column])]
@@ -116,11 +124,14 @@ def read(rows: Rows, data_row: int, column: int, wanted: str | None, is_toa5: bo
     elif named:
         name_row = max(named, key=lambda i: (not _is_unit_row(rows[i], column), plain_names(i), i))
     else:
-        name_row = max(unnamed, key=lambda i: (plain_names(i), -abs(data_row - i)))
-    # A row with values but no readable time is a bad row of data, not a part of the header.
+        name_row = max(
+            unnamed,
+            key=lambda i: (sum(read_name(cell).quantity != "other" for cell in rows[i]), plain_names(i), i),
+        )
+    # A row with something other than a time in its place is a bad row of data, not a part of the header.
     between = range(name_row + 1, data_row)
     data_row = next(
-        (i for i in between if rows[i][column:] and rows[i][column] and _holds_values(rows[i], column)),
+        (i for i in between if not is_toa5 and _is_bad_data(rows[i], column, wanted)),
         data_row,
     )
     between = range(name_row + 1, data_row)

@@ -21,6 +21,7 @@ from pv_pipeline.spelling import numbers, timestamps
 MOST_COLUMNS = 50_000
 TOO_COARSE = "too coarse for 5-minute windows. Export it with a step of an hour or less, not as daily totals."
 _ROWS_SEARCHED, _WIDE_ROWS_SEARCHED = 200, 40
+_NAMES_THE_END = re.compile(r"(?i)(?<![a-z])end(?:ing)?(?![a-z])")
 _VALUE_NAMES = ("value", "values", "reading", "val", "_value", "wert", "messwert")
 _DEVICE_NAME = re.compile(
     r"(?i)(?:inverter|device|sensor|source|meter|string|channel|tag|metric|serial|name)[ "
@@ -136,7 +137,8 @@ def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | Non
             None if "parquet" in member.wrappers or "xlsx" in member.wrappers else writing.decimal,
         ),
         date_order=timestamps.date_order(cells, writing.date_order) if dated else writing.date_order or "",
-        label=writing.interval_label or ("end" if is_toa5 else "start"),
+        label=writing.interval_label
+        or ("end" if is_toa5 or _NAMES_THE_END.search(names[heading.times[0].cells[0]]) else "start"),
         is_toa5=is_toa5,
         header_lines=header_lines,
         header_rows=[trimmed(row) for row in rows[: heading.data_row]],
