@@ -1,6 +1,7 @@
 """`ui`."""
 
 import os
+import signal
 import socket
 import sys
 from argparse import Namespace
@@ -46,4 +47,7 @@ def ui(folder: DataFolder, options: Namespace) -> None:
     ]
     print(f"The UI will be at http://{options.host}:{options.port}. Ctrl-C stops it.", flush=True)
     os.chdir(home)
+    signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # ignored in a background job, it would disarm SIGTERM too
     os.execve(sys.executable, [sys.executable, *command], environment)
