@@ -36,13 +36,15 @@ class Turn(dg.ConfigurableResource):
 
     pipeline: dg.ResourceDependency[PipelineResource]
     _open: Pipeline = PrivateAttr()
-    _is_shared: bool = PrivateAttr(False)
-    _done: set[dg.AssetKey] = PrivateAttr(default_factory=set)
+    _is_shared: bool = PrivateAttr()
+    _done: set[dg.AssetKey] = PrivateAttr()
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Turn"]:
-        if shared := already_open():
-            self._open, self._is_shared = shared, True
+        shared = already_open()
+        self._is_shared, self._done = shared is not None, set()
+        if shared:
+            self._open = shared
             yield self
             return
         try:

@@ -90,5 +90,5 @@ def _five_minute(site: SiteDay, columns: dict[str, np.ndarray]) -> pl.DataFrame:
         .dt.convert_time_zone(site.plant.place.zone)
         .dt.replace_time_zone(None)
     )
-    has_value = ~np.isnan(list(columns.values())).all(axis=0)
+    has_value = np.count_nonzero(~np.isnan(list(columns.values())), axis=0) > 0
     return pl.DataFrame({"window_start": start, "local_time": local, **columns}).filter(pl.Series(has_value))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pv_pipeline.base import clock
+from pv_pipeline.base import clock, text
 from pv_pipeline.base.arrays import first_known, ratio, total
 from pv_pipeline.base.rejects import Rejects
 from pv_pipeline.marts import otherm_series
@@ -130,7 +130,7 @@ class _Day:
 
 
 def _figures(day: _Day, pump: HeatPump, uuid: str, out: Output) -> dict[str, Any]:
-    hours, values, errors = day.hours, day.values, day.errors
+    hours, values = day.hours, day.values
     power = values["heatpump_power"]
     has_power, running = ~np.isnan(power), power > pump.on_w / 1000
     measured = values["source_supplytemp"] - values["source_returntemp"]
@@ -153,16 +153,7 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, out: Output) -> dict[str, Any
 
     extracted, rejected = kwh(ground, heating), kwh(-ground, cooling)
     heating_input, cooling_input = kwh(power, heating), kwh(power, cooling)
-    # A sensor errs the same way all day, so its errors add up in time; sensors add in quadrature.
-    pair = np.hypot(errors["source_supplytemp"], errors["source_returntemp"])
-    temperature_error = kwh(
-        KW_PER_GPM_C * flow * np.where(np.isnan(measured), errors["source_tempdiff"], pair), heating
-    )
-    is_metered = ~np.isnan(values["sourcefluid_flowrate"])
-    flow_error = kwh(
-        KW_PER_GPM_C * difference * np.where(is_metered, errors["sourcefluid_flowrate"], 0), heating
-    )
-    power_error = kwh(errors["heatpump_power"], heating)
+    temperature_error, flow_error, power_error = _errors(day, flow, difference, heating, uuid, out)
     aux = total(np.maximum(values["heatpump_aux"], 0) * hours)
     reported = hours[has_power].sum()
     seen = reported - hours[running & np.isnan(ground)].sum()
@@ -197,6 +188,40 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, out: Output) -> dict[str, Any
         "flow_error_kwh": flow_error,
         "power_error_kwh": power_error,
     }
+
+
+def _errors(
+    day: _Day, flow: np.ndarray, difference: np.ndarray, heating: np.ndarray, uuid: str, out: Output
+) -> list[float]:
+    """In kWh, from the thermometers, the flow meter and the power meter. NaN if none states an accuracy.
+
+    A sensor errs the same way all day, so its errors add up in time; sensors add in quadrature.
+    """
+    has_pair = ~np.isnan(day.values["source_supplytemp"] - day.values["source_returntemp"])
+    in_use = {
+        "source_supplytemp": has_pair,
+        "source_returntemp": has_pair,
+        "source_tempdiff": ~has_pair,
+        "sourcefluid_flowrate": ~np.isnan(day.values["sourcefluid_flowrate"]),
+        "heatpump_power": heating,
+    }
+    used = {name: where & heating for name, where in in_use.items() if (where & heating).any()}
+    unstated = [name for name in used if np.isnan(day.errors[name][used[name]]).all()]
+    if used and len(unstated) == len(used):
+        return [math.nan] * 3
+    if unstated:
+        out.warn(
+            f"heat pump {uuid}: the COP's uncertainty is too low, "
+            f"because {text.some(unstated)} state no accuracy."
+        )
+    errors = {name: np.nan_to_num(day.errors[name]) * where for name, where in in_use.items()}
+    degrees = np.hypot(errors["source_supplytemp"], errors["source_returntemp"]) + errors["source_tempdiff"]
+    kw = (
+        KW_PER_GPM_C * flow * degrees,
+        KW_PER_GPM_C * difference * errors["sourcefluid_flowrate"],
+        errors["heatpump_power"],
+    )
+    return [float((one * day.hours)[heating].sum()) for one in kw]
 
 
 def _mean(values: np.ndarray, hours: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ FILES = Table(
 
 REJECTS = Table(
     "quality.rejects",
-    "Every cell and record that was refused or lost a conflict.",
+    "What was refused or lost a conflict. For a row that broke a contract, `path` is its table.",
     (
         _PATH,
         text("position", "Line, column or place in the file"),

@@ -73,10 +73,13 @@ def test_fahrenheit_and_a_flow_meter(data):
         data, measurement_unit="name\nW\nF\n", measurement_type=TABLES["measurement_type"].replace(",C", ",F")
     )
     data.land("a.lp", minutes("compressor_w=2060,ewt=45.4,lwt=40,sourcefluid_flowrate=4.5", 1440)).run()
-    assert data.row("SELECT ground_extracted_kwh, cop_heating_uncertainty FROM marts.heat_pump_daily") == (
-        near(12 * GROUND_KW),
-        None,
-    )
+    uncertainty = GROUND_KW / 4 * math.hypot(0.1 / 5.4, 0.1 / 5.4, 0.02)
+    assert data.row(
+        "SELECT ground_extracted_kwh, cop_heating_uncertainty FROM marts.heat_pump_daily"
+    ) == near(12 * GROUND_KW, uncertainty)
+    assert "sourcefluid_flowrate state no accuracy" in data.said
+    register(data, equipment_monitoring_system_specification="").run()
+    assert data.value("SELECT cop_heating_uncertainty FROM marts.heat_pump_monthly") is None
 
 
 def test_without_a_flow_heat_is_null(data):

@@ -34,19 +34,20 @@ def cluster():
         yield address, client, workers
 
 
-def test_dask_gives_the_local_tables_even_if_a_worker_is_killed(data, other, cluster, monkeypatch):
+def done_by_each(client):
+    return sorted(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_dask_gives_the_local_tables_even_if_a_worker_is_killed(data, other, cluster):
     address, client, workers = cluster
     local = other.sites().land("s/a.csv", MONTH).run().tables()
 
-    def done_by_each():
-        return sorted(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-
     data.sites().land("s/a.csv", MONTH).cli("run", "--scheduler", address)
-    before = done_by_each()
+    before = done_by_each(client)
     assert data.tables() == local and min(before) > 0
 
     killer = threading.Thread(
-        target=lambda: wait_for(lambda: sum(done_by_each()) > sum(before) + 6) and workers[0].kill()
+        target=lambda: wait_for(lambda: sum(done_by_each(client)) > sum(before) + 6) and workers[0].kill()
     )
     killer.start()
     (data.folder.lake / "index").unlink()
@@ -55,7 +56,7 @@ def test_dask_gives_the_local_tables_even_if_a_worker_is_killed(data, other, clu
     assert workers[0].wait(5) == -9 and data.tables() == local
 
 
-def test_one_large_file_is_spread_over_the_local_pool(data, other):
+def test_one_large_file_is_spread_over_the_workers(data, cluster):
     rows = containers.BLOCK // 1000
     wide = (
         table("2024-03-01", 2, rows, **{f"x{n}": 1000.25 + n for n in range(150)})
@@ -63,8 +64,9 @@ def test_one_large_file_is_spread_over_the_local_pool(data, other):
         + ",1" * 150
         + "\n"
     )
-    data.sites().land("s/a.csv", wide).run()
+    data.sites().land("s/a.csv", wide).run(scheduler=cluster[0])
     assert data.value("SELECT sum(samples) FROM analytics.rollup_5min") == 150 * rows
+    assert min(done_by_each(cluster[1])) > 0
     assert data.value("SELECT position FROM quality.rejects") == f"line {rows + 2}"
 
 

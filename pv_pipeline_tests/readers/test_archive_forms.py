@@ -119,12 +119,7 @@ def loaded(tmp_path_factory):
 
 @pytest.mark.parametrize("name", FORMS)
 def test_form(loaded, name):
-    assert (
-        loaded.value(
-            f"SELECT status || coalesce(': ' || message, '') FROM quality.files WHERE site_id = '{name}'"
-        )
-        == "loaded"
-    )
+    assert loaded.value(f"SELECT status FROM quality.files WHERE site_id = '{name}'") == "loaded"
     query = (
         f"SELECT min(window_start), count(*), avg(ac_power_kw) FROM marts.site_5min WHERE site_id = '{name}'"
     )

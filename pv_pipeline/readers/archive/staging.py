@@ -68,6 +68,7 @@ def stage(rows: Rows, step: int, layout: Layout, zone: str, lake: Lake, reading:
     # A label moves a sample back by its channel's step, which only the whole day can tell.
     # So the rows that might cross midnight are staged in both days.
     earlier = days if layout.label == "start" else local_days(rows.times - clock.LONGEST_STEP, zone)
+    earlier = np.maximum(earlier, clock.day_number(clock.FIRST_DAY))
     for number in np.union1d(days, earlier):
         day = clock.day_of_number(number)
         of_day = rows.take((days == number) | (earlier == number))

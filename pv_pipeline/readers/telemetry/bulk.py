@@ -104,7 +104,8 @@ def _numbers(values: Any) -> np.ndarray:
 
 
 def _elements(part: str, given: list[Lists]) -> dict[str, np.ndarray]:
-    size, found = len(given[0].volts), {}
+    size = len(given[0].volts)
+    found: dict[str, np.ndarray] = {}
     for name in ("volts", "amps", "pf") if part == "grid" else ("volts", "amps"):
         lists = list(map(attrgetter(name), given))
         if set(map(len, lists)) != {size} or not 0 < size <= MOST_ELEMENTS[part]:
