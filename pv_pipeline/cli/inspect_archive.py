@@ -116,7 +116,7 @@ def describe(
         for c in [column.channel]
     ]
     lines += table(rows, ("column", "quantity", "unit", "device", "kind", "min", "max"))
-    wanted = list(_toml(site_id, known.site(site_id), list(columns.values())))
+    wanted = list(_toml(site_id, known.site(site_id), path, list(columns.values())))
     return (
         [*lines, "", "Still unknown. Check these lines, and paste them into sites.toml:", "", *wanted]
         if wanted
@@ -124,10 +124,12 @@ def describe(
     )
 
 
-def _toml(site_id: str, site: Site, columns: list[_Column]) -> Iterator[str]:
+def _toml(site_id: str, site: Site, path: str, columns: list[_Column]) -> Iterator[str]:
     section = f"sites.{text.toml_key(site_id)}"
     if site.timezone is None:
         yield from (f"[{section}]", 'timezone = "UTC"  # the site\'s zone, such as "America/Denver"')
+        if path.partition("/")[0] == site_id:  # so that it is claimed wherever it is put
+            yield f"files = [{text.toml_string(f'{site_id}/*')}, {text.toml_string(path.rpartition('/')[2])}]"
     if site.dc_capacity_kw is None:
         yield f"# dc_capacity_kw = 100  # under [{section}]: needed for the performance ratio"
     lines = []
@@ -139,6 +141,12 @@ def _toml(site_id: str, site: Site, columns: list[_Column]) -> Iterator[str]:
                 f'{key} = {{ unit = "{_suggested_unit(column, site)}" }}  # a guess from its highest '
                 f"value, {column.high:.6g}; one of {choices}"
             )
+        elif (
+            channel.source_unit == "kW"
+            and channel.quantity != "other"
+            and column.high > 3 * (site.dc_capacity_kw or 50_000)
+        ):
+            lines.append(f'# {key} = {{ unit = "W" }}  # taken as kW, but it reaches {column.high:.6g}')
         elif channel.quantity == "other" and not channel.told:
             lines.append(
                 f'# {key} = {{ quantity = "?", unit = "{channel.source_unit or "?"}" }}  # kept as '

@@ -1,4 +1,4 @@
-"""Year-on-year degradation (Jordan, Deline, Kurtz, Kimball and Anderson, 2018)."""
+"""Year-on-year degradation, by the method that RdTools also uses."""
 
 from typing import NamedTuple
 

@@ -4,9 +4,9 @@ from pv_pipeline_tests.support import near, request, sample, table
 
 def test_its_lines_complete_the_site_and_it_writes_nothing(data):
     content = table(step_min=15, rows=4, ac_power=6000.5, mystery=1).replace(",", ";").replace(".", ",")
-    path = data.land("roof/a.csv", content).root / "landing/roof/a.csv"
+    path = data.land("roof.csv", content).root / "landing/roof.csv"
     shown = data.cli("inspect", path)
-    assert list(scan(data.root)) == ["landing/roof/a.csv"]
+    assert list(scan(data.root)) == ["landing/roof.csv"]
     for part in (
         "semicolon",
         'decimal mark ","',

@@ -1,4 +1,6 @@
-"""The labels are those of the pvanalytics authors, on data from NREL's PV Fleets Initiative and DuraMAT."""
+"""The labelled files are the work of pvanalytics' contributors; the clipping one is from DuraMAT's
+DataHub.
+"""
 
 import numpy as np
 import pandas as pd
