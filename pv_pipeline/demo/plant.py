@@ -70,7 +70,7 @@ class Plant:
                     size[(times >= fault.start) & (times < fault.end)] = fault.size or 1
             return size
 
-        season, hour = times.dayofyear.to_numpy() / 365, (times.hour + times.minute / 60).to_numpy()
+        season, hour = times.day_of_year.to_numpy() / 365, (times.hour + times.minute / 60).to_numpy()
         ambient = 17 - 9 * np.cos(2 * np.pi * (season - 0.05)) - 7 * np.cos(2 * np.pi * (hour - 3) / 24)
         wind = np.abs(2.5 + _wander(len(times), step_s, 3600, random))
         module = pvlib.temperature.faiman(poa, ambient, wind)
