@@ -52,7 +52,8 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
     place = file.parent.resolve() / file.name
     landed = folder.landing.resolve()
     path = place.relative_to(landed).as_posix() if place.is_relative_to(landed) else file.name
-    if ReaderSettings(known).archive(path)[0].unclaimed:  # as if it lay in a folder of its own
+    is_loose = bool(ReaderSettings(known).archive(path)[0].unclaimed)
+    if is_loose:  # as if it lay in a folder of its own
         stem = re.sub(r"[^a-z0-9]+", "_", file.name.partition(".")[0].lower()).strip("_")
         path = f"{stem or 'site'}/{file.name}"
     status = 0
@@ -66,7 +67,7 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
             with tempfile.TemporaryDirectory() as scratch:
                 print(
                     name,
-                    *map(text.printable, _describe(member, path, known, Lake(Path(scratch)))),
+                    *map(text.printable, _describe(member, path, is_loose, known, Lake(Path(scratch)))),
                     "",
                     sep="\n",
                 )
@@ -78,7 +79,7 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
     return status
 
 
-def _describe(member: Member, path: str, known: Book, lake: Lake) -> list[str]:
+def _describe(member: Member, path: str, is_loose: bool, known: Book, lake: Lake) -> list[str]:
     settings = ReaderSettings(known)
     archive = settings.archive(path)[0]
     found = formats.detect(member, path, formats.family_of(member, path), archive, settings.equipment_zones)
@@ -97,7 +98,7 @@ def _describe(member: Member, path: str, known: Book, lake: Lake) -> list[str]:
         if next(blocks, None):
             reading.notes.append(f"only its first {reading.lines:,} lines were read")
         if isinstance(found.reader, ArchiveReader):
-            details = inspect_archive.describe(member, found.reader, reading, path, known, lake)
+            details = inspect_archive.describe(member, found.reader, reading, path, is_loose, known, lake)
         else:
             details = _series(reading, lake)
     lines.append(f"  Records    {reading.records:,} usable, {reading.rejects.count:,} rejected")

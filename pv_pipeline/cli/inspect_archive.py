@@ -45,7 +45,13 @@ def table(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> list[str]:
 
 
 def describe(
-    member: Member, reader: ArchiveReader, reading: Reading, path: str, known: Book, lake: Lake
+    member: Member,
+    reader: ArchiveReader,
+    reading: Reading,
+    path: str,
+    is_loose: bool,
+    known: Book,
+    lake: Lake,
 ) -> list[str]:
     layout, site_id = reader.layout, reader.settings.site_id or ""
     columns: dict[str, _Column] = {}
@@ -116,7 +122,14 @@ def describe(
         for c in [column.channel]
     ]
     lines += table(rows, ("column", "quantity", "unit", "device", "kind", "min", "max"))
-    wanted = list(_toml(site_id, known.site(site_id), path, list(columns.values())))
+    wanted = list(
+        _toml(
+            site_id,
+            known.site(site_id),
+            path.rpartition("/")[2] if is_loose else None,
+            list(columns.values()),
+        )
+    )
     return (
         [*lines, "", "Still unknown. Check these lines, and paste them into sites.toml:", "", *wanted]
         if wanted
@@ -124,12 +137,12 @@ def describe(
     )
 
 
-def _toml(site_id: str, site: Site, path: str, columns: list[_Column]) -> Iterator[str]:
+def _toml(site_id: str, site: Site, loose_file: str | None, columns: list[_Column]) -> Iterator[str]:
     section = f"sites.{text.toml_key(site_id)}"
     if site.timezone is None:
         yield from (f"[{section}]", 'timezone = "UTC"  # the site\'s zone, such as "America/Denver"')
-        if path.partition("/")[0] == site_id:  # so that it is claimed wherever it is put
-            yield f"files = [{text.toml_string(f'{site_id}/*')}, {text.toml_string(path.rpartition('/')[2])}]"
+        if loose_file:  # so that it is claimed wherever it is put
+            yield f"files = [{text.toml_string(f'{site_id}/*')}, {text.toml_string(loose_file)}]"
     if site.dc_capacity_kw is None:
         yield f"# dc_capacity_kw = 100  # under [{section}]: needed for the performance ratio"
     lines = []
