@@ -60,9 +60,9 @@ def without_dagster(folder: Path) -> None:
     import duckdb
 
     from pv_pipeline.base.folder import DataFolder
-    from pv_pipeline.pipeline.core import open_pipeline
-    from pv_pipeline.pipeline.publish import ENGINE_SETTINGS
-    from pv_pipeline.pipeline.workers import Workers
+    from pv_pipeline.engine.core import open_pipeline
+    from pv_pipeline.engine.publish import ENGINE_SETTINGS
+    from pv_pipeline.engine.workers import Workers
 
     with (
         open_pipeline(DataFolder.at(folder), Workers(None, folder), print) as pipeline,
@@ -75,8 +75,8 @@ def without_dagster(folder: Path) -> None:
 def read_only(folder: Path) -> None:
     """Only the first step: every file parsed, checked and staged."""
     from pv_pipeline.base.folder import DataFolder
-    from pv_pipeline.pipeline.core import open_pipeline
-    from pv_pipeline.pipeline.workers import Workers
+    from pv_pipeline.engine.core import open_pipeline
+    from pv_pipeline.engine.workers import Workers
 
     with open_pipeline(DataFolder.at(folder), Workers(None, folder), print) as pipeline:
         pipeline.read()

@@ -14,8 +14,8 @@ import duckdb
 import pytest
 
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.pipeline.core import open_pipeline
-from pv_pipeline.pipeline.workers import Workers
+from pv_pipeline.engine.core import open_pipeline
+from pv_pipeline.engine.workers import Workers
 from pv_pipeline.tables import catalogue
 
 ROOT = Path(__file__).parents[1]

@@ -13,16 +13,16 @@ from pv_pipeline.base.errors import FileError, UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.cli import inspect_archive
 from pv_pipeline.cli.main import complain
-from pv_pipeline.pipeline.ingest import ReaderSettings
-from pv_pipeline.readers import containers, formats
-from pv_pipeline.readers.archive.reader import ArchiveReader
-from pv_pipeline.readers.containers import Member
-from pv_pipeline.readers.result import Reading
-from pv_pipeline.readers.telemetry import frames
-from pv_pipeline.readers.telemetry import reader as telemetry
-from pv_pipeline.readers.telemetry.rules import Origin, Samples
-from pv_pipeline.registry import book, pvdaq
-from pv_pipeline.registry.book import Book
+from pv_pipeline.config import configuration, pvdaq
+from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.engine.loading import ReaderSettings
+from pv_pipeline.ingest import containers, formats
+from pv_pipeline.ingest.archive.reader import ArchiveReader
+from pv_pipeline.ingest.containers import Member
+from pv_pipeline.ingest.result import ReadResult
+from pv_pipeline.ingest.telemetry import frames
+from pv_pipeline.ingest.telemetry import reader as telemetry
+from pv_pipeline.ingest.telemetry.rules import Origin, Samples
 from pv_pipeline.storage import landing, output
 from pv_pipeline.storage.lake import Lake
 
@@ -48,7 +48,9 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
             raise FileError(f"{file}: {outcomes[0].message}")
         return 0
 
-    known = book.load(folder, landing.scan(folder.landing), landing.scan(folder.registry, "registry/"))
+    known = configuration.load(
+        folder, landing.scan(folder.landing), landing.scan(folder.registry, "registry/")
+    )
     place = file.parent.resolve() / file.name
     landed = folder.landing.resolve()
     path = place.relative_to(landed).as_posix() if place.is_relative_to(landed) else file.name
@@ -79,7 +81,7 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
     return status
 
 
-def _describe(member: Member, path: str, is_loose: bool, known: Book, lake: Lake) -> list[str]:
+def _describe(member: Member, path: str, is_loose: bool, known: Configuration, lake: Lake) -> list[str]:
     settings = ReaderSettings(known)
     archive = settings.archive(path)[0]
     found = formats.detect(member, path, formats.family_of(member, path), archive, settings.equipment_zones)
@@ -133,8 +135,8 @@ def _devices(frame: pl.DataFrame) -> list[str]:
     return lines
 
 
-def _series(reading: Reading, lake: Lake) -> list[str]:
-    scans = [output.scan(lake, piece.name) for piece in reading.pieces if piece.stream != "carried"]
+def _series(reading: ReadResult, lake: Lake) -> list[str]:
+    scans = [output.scan(lake, chunk.name) for chunk in reading.chunks if chunk.stream != "carried"]
     if not scans:
         return []
     extremes = pl.col("value").min().alias("min"), pl.col("value").max().alias("max")

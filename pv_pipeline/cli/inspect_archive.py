@@ -8,16 +8,16 @@ import numpy as np
 from tabulate import tabulate
 
 from pv_pipeline.base import clock, text
-from pv_pipeline.readers.archive.reader import ArchiveReader
-from pv_pipeline.readers.containers import Member
-from pv_pipeline.readers.result import Reading
-from pv_pipeline.registry import channels
-from pv_pipeline.registry.book import Book
-from pv_pipeline.registry.channels import Channel
-from pv_pipeline.registry.settings import Site
-from pv_pipeline.registry.units import QUANTITIES, symbols
+from pv_pipeline.config import channels
+from pv_pipeline.config.channels import Channel
+from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.config.settings import Site
+from pv_pipeline.config.units import QUANTITIES, symbols
+from pv_pipeline.ingest.archive.reader import ArchiveReader
+from pv_pipeline.ingest.containers import Member
+from pv_pipeline.ingest.result import ReadResult
 from pv_pipeline.storage.lake import Lake
-from pv_pipeline.storage.samples import Staged
+from pv_pipeline.storage.samples import StagedMatrix
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
@@ -47,17 +47,17 @@ def table(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> list[str]:
 def describe(
     member: Member,
     reader: ArchiveReader,
-    reading: Reading,
+    reading: ReadResult,
     path: str,
     is_loose: bool,
-    known: Book,
+    known: Configuration,
     lake: Lake,
 ) -> list[str]:
     layout, site_id = reader.layout, reader.settings.site_id or ""
     columns: dict[str, _Column] = {}
     ends = []
-    for piece in reading.pieces:
-        header, staged = reading.headers[piece.header], Staged(lake, piece.name)
+    for chunk in reading.chunks:
+        header, staged = reading.headers[chunk.header], StagedMatrix(lake, chunk.name)
         values = np.empty((len(header.names), len(staged.times)))
         staged.read_into(values, range(len(values)))
         ends += [staged.times.min(), staged.times.max()]
@@ -79,7 +79,7 @@ def describe(
 
     time = layout.times[0]
     zone = (
-        f"as {reader.settings.writing.clock} unless they carry an offset"
+        f"as {reader.settings.dialect.clock} unless they carry an offset"
         if time.offset_minutes is None
         else "by the offset in the column's name"
     )
@@ -96,7 +96,7 @@ def describe(
     if layout.date_order:
         lines.append(f"  Dates      {layout.date_order}")
     if ends:
-        step = int(np.median([piece.step for piece in reading.pieces]))
+        step = int(np.median([chunk.step for chunk in reading.chunks]))
         lines.append(
             f"  Range      {clock.utc(min(ends))} to {clock.utc(max(ends))} UTC"
             + (f", every {clock.duration_text(step)}" if step else "")

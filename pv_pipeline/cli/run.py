@@ -9,7 +9,7 @@ from argparse import Namespace
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.folder import SCHEDULER_VARIABLE, DataFolder
 from pv_pipeline.cli.main import complain
-from pv_pipeline.pipeline.survey import Standing, Survey
+from pv_pipeline.ingest.scan import RunStatus, SourceScan
 
 _DAILY = """
     SELECT site_id, local_date, round(ac_energy_kwh, 1) AS ac_energy_kwh,
@@ -24,7 +24,7 @@ def _say(message: str) -> None:
 
 
 def run(folder: DataFolder, options: Namespace) -> int:
-    survey = Survey.take(folder)
+    survey = SourceScan.take(folder)
     standing = None if options.force else survey.settled()
     if standing is None:
         standing = _refresh(survey, options)
@@ -36,8 +36,8 @@ def run(folder: DataFolder, options: Namespace) -> int:
     return 1 if standing.errors else 0
 
 
-def _refresh(survey: Survey, options: Namespace) -> Standing:
-    from pv_pipeline.pipeline.workers import Workers, collect_seldom
+def _refresh(survey: SourceScan, options: Namespace) -> RunStatus:
+    from pv_pipeline.engine.workers import Workers, collect_seldom
 
     collect_seldom()
     atexit.register(gc.freeze)  # so that leaving does not sweep all that was imported
@@ -45,7 +45,7 @@ def _refresh(survey: Survey, options: Namespace) -> Standing:
     workers = Workers(options.scheduler or os.environ.get(SCHEDULER_VARIABLE), folder.root)
     workers.expect(survey.fresh_bytes())
 
-    from pv_pipeline.pipeline.core import open_pipeline
+    from pv_pipeline.engine.core import open_pipeline
 
     with open_pipeline(folder, workers, _say) as pipeline:
         if not options.force and (standing := pipeline.survey.settled()) is not None:

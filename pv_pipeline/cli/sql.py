@@ -16,14 +16,14 @@ from tabulate import tabulate
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.storage import reading
+from pv_pipeline.storage import connection
 
 _ROWS_IN_A_TABLE = 10_000
 _WRITING = ("COPY", "COPY_DATABASE", "EXPORT", "ATTACH", "DETACH", "LOAD")
 
 
 def sql(folder: DataFolder, options: Namespace) -> None:
-    with reading.connect(folder) as db:
+    with connection.connect(folder) as db:
         try:
             statements = db.extract_statements(options.query)
             if not statements or any(statement.type.name in _WRITING for statement in statements):

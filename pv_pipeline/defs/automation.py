@@ -7,7 +7,7 @@ from pv_pipeline.defs import refresh
 from pv_pipeline.defs.instance import pooled
 from pv_pipeline.defs.published_assets import report
 from pv_pipeline.defs.resources import PipelineResource, Turn
-from pv_pipeline.pipeline.survey import Survey
+from pv_pipeline.ingest.scan import SourceScan
 
 _UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING]
 
@@ -62,7 +62,7 @@ def landing_sensor(
     context: dg.SensorEvaluationContext, pipeline: PipelineResource
 ) -> dg.RunRequest | dg.SkipReason:
     try:
-        survey = Survey.take(pipeline.folder)
+        survey = SourceScan.take(pipeline.folder)
     except UsageError as error:
         return dg.SkipReason(str(error))
     if survey.settled() is not None or survey.signature == context.cursor:

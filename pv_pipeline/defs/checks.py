@@ -7,7 +7,7 @@ import dagster as dg
 
 from pv_pipeline.base import text
 from pv_pipeline.defs import specs
-from pv_pipeline.storage.index import FileRecord
+from pv_pipeline.storage.state import FileRecord
 from pv_pipeline.tables.registry import PV_DEVICE
 
 _FILES_SHOWN = 20

@@ -8,12 +8,12 @@ from dagster_duckdb import DuckDBResource
 from pv_pipeline.defs import checks, specs
 from pv_pipeline.defs.partitions import DAILY
 from pv_pipeline.defs.resources import Turn, connection
-from pv_pipeline.pipeline import publish
-from pv_pipeline.pipeline.core import Pipeline
-from pv_pipeline.pipeline.steps import STEPS, Step
+from pv_pipeline.engine import publish
+from pv_pipeline.engine.core import Pipeline
+from pv_pipeline.engine.steps import STEPS, Step
+from pv_pipeline.schema.table import Table
 from pv_pipeline.storage import warehouse
-from pv_pipeline.storage.index import Built
-from pv_pipeline.tables.spec import Table
+from pv_pipeline.storage.state import Built
 from pv_pipeline.tables.telemetry import in_lake
 
 Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]

@@ -6,8 +6,8 @@ from dagster_duckdb import DuckDBResource
 from pv_pipeline.defs import checks, specs
 from pv_pipeline.defs.daily_assets import Results
 from pv_pipeline.defs.resources import Turn, connection
-from pv_pipeline.pipeline import listings
-from pv_pipeline.pipeline.steps import STEPS
+from pv_pipeline.engine import listings
+from pv_pipeline.engine.steps import STEPS
 from pv_pipeline.tables import heat_pump, otherm, pv, quality, registry, telemetry
 
 _DAILY = [specs.key(table) for step in STEPS.values() for table in step.tables]
@@ -79,7 +79,7 @@ def published(context: dg.AssetExecutionContext, turn: Turn, duckdb: DuckDBResou
             )
         if dg.AssetCheckKey(specs.key(table), specs.CONTRACT) in context.selected_asset_check_keys:
             yield specs.contract_result(table, rows, done.violations.get(table.name, 0))
-    yield from checks.results(context, listings.all_files(pipeline.book, pipeline.index))
+    yield from checks.results(context, listings.all_files(pipeline.config, pipeline.index))
     if specs.WAREHOUSE in selected:
         metadata = {
             "path": dg.MetadataValue.path(pipeline.folder.warehouse),

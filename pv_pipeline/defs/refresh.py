@@ -15,9 +15,9 @@ from pv_pipeline.defs import resources, specs
 from pv_pipeline.defs.daily_assets import DAILY_ASSETS, staged_files
 from pv_pipeline.defs.partitions import range_tags
 from pv_pipeline.defs.published_assets import published, report
-from pv_pipeline.pipeline.core import Pipeline
-from pv_pipeline.pipeline.steps import STEPS
-from pv_pipeline.pipeline.survey import Standing
+from pv_pipeline.engine.core import Pipeline
+from pv_pipeline.engine.steps import STEPS
+from pv_pipeline.ingest.scan import RunStatus
 
 ASSETS: list[dg.AssetSpec | dg.AssetsDefinition] = [
     specs.LANDING,
@@ -35,7 +35,7 @@ _BRIDGED_DAYS = 14
 class Summary:
     files_read: int
     days: list[str]
-    standing: Standing
+    standing: RunStatus
 
 
 def stretches(days: Iterable[str], unchanged: set[str]) -> list[list[str]]:

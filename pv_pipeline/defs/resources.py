@@ -10,9 +10,9 @@ from pydantic import Field, PrivateAttr
 
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.pipeline.core import Pipeline, already_open, open_pipeline
-from pv_pipeline.pipeline.publish import ENGINE_SETTINGS
-from pv_pipeline.pipeline.workers import Workers
+from pv_pipeline.engine.core import Pipeline, already_open, open_pipeline
+from pv_pipeline.engine.publish import ENGINE_SETTINGS
+from pv_pipeline.engine.workers import Workers
 
 
 class PipelineResource(dg.ConfigurableResource):

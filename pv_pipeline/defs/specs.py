@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import dagster as dg
 
-from pv_pipeline.tables.spec import Table
+from pv_pipeline.schema.table import Table
 
 CONTRACT = "contract"
 

@@ -7,7 +7,7 @@ import random
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from pv_pipeline.marts.heat_pump import KW_PER_GPM_C
+from pv_pipeline.transform.heat_pumps.figures import KW_PER_GPM_C
 
 UUID = "5d3f6a1e-0000-4000-8000-000000000001"
 _START = int(datetime(2024, 1, 8, 5, tzinfo=UTC).timestamp())

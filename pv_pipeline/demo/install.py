@@ -9,9 +9,9 @@ from pathlib import Path
 from pv_pipeline.base import atomic, text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.config import settings
 from pv_pipeline.demo import heat_pump, offgrid
-from pv_pipeline.demo.plant import Fault, Plant
-from pv_pipeline.registry import settings
+from pv_pipeline.demo.plant import Fault, SimulatedPlant
 from pv_pipeline.storage import generations
 from pv_pipeline.storage.lake import Lake
 
@@ -61,7 +61,9 @@ def _landed(with_heat_pump: bool) -> Iterator[tuple[str, bytes]]:
         ("5_min_{}_20240603_20240615", "2024-06-03", 13, 300),
         ("{}_20240616_20240616", "2024-06-16", 1, 10),
     ):
-        for kind, frame in Plant(cloudiness=0.22).simulate(first_day, days, step_s, FAULTS)[0].items():
+        for kind, frame in (
+            SimulatedPlant(cloudiness=0.22).simulate(first_day, days, step_s, FAULTS)[0].items()
+        ):
             yield f"sim_plant/simulated_{stem.format(kind)}.csv", frame.to_csv().encode()
     yield from ((f"sim_mast/sender=SIM/{name}", content) for name, content in offgrid.requests())
     if with_heat_pump:

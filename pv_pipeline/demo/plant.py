@@ -40,7 +40,7 @@ def _station(unit: int) -> str:
 
 
 @dataclass(frozen=True)
-class Plant:
+class SimulatedPlant:
     seed: int = 0
     is_tracking: bool = True
     cloudiness: float = 0.3  # from 0, always clear, to 1

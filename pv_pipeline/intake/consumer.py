@@ -11,11 +11,11 @@ import polars as pl
 from pv_pipeline.base import clock, nesting, text
 from pv_pipeline.base.errors import StepError
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.ingest.telemetry import frames
+from pv_pipeline.ingest.telemetry.rules import Origin, Samples
 from pv_pipeline.intake import kafka, messages
 from pv_pipeline.intake.journal import Journal, Unavailable
 from pv_pipeline.intake.messages import Message
-from pv_pipeline.readers.telemetry import frames
-from pv_pipeline.readers.telemetry.rules import Origin, Samples
 from pv_pipeline.tables.telemetry import DEVICES, elements_of, fields_of
 
 _BATCH = 500

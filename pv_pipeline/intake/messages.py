@@ -8,8 +8,8 @@ import msgspec
 from msgspec import Raw
 
 from pv_pipeline.base import clock, text
-from pv_pipeline.readers.telemetry import documents
-from pv_pipeline.readers.telemetry.rules import Origin, Samples, decode_message
+from pv_pipeline.ingest.telemetry import documents
+from pv_pipeline.ingest.telemetry.rules import Origin, Samples, decode_message
 
 LARGEST_MESSAGE = 900_000
 """A longer item is split, to stay under Kafka's usual limit of 1 MB."""

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pv_pipeline.diagnosis import day as diagnosis
-from pv_pipeline.marts import offgrid, performance, power
 from pv_pipeline.marts.jobs import MartsJob
-from pv_pipeline.marts.site_day import SiteDay
+from pv_pipeline.schema import contracts
+from pv_pipeline.schema.table import Table
 from pv_pipeline.storage import output
 from pv_pipeline.storage.output import Output
-from pv_pipeline.tables import contracts
 from pv_pipeline.tables.pv import DAY_SUMS, FINDINGS, INVERTER_DAILY, ROLLUP_5MIN, SITE_5MIN, SITE_DAILY
 from pv_pipeline.tables.quality import CHANNEL_DAILY
-from pv_pipeline.tables.spec import Table
 from pv_pipeline.tables.telemetry import OFFGRID_DAILY
+from pv_pipeline.transform.diagnosis import day as diagnosis
+from pv_pipeline.transform.performance import figures as performance
+from pv_pipeline.transform.performance import offgrid, power
+from pv_pipeline.transform.performance.site_day import SiteDay
 
 
 def build(out: Output, job: MartsJob) -> None:
@@ -30,11 +31,11 @@ def build(out: Output, job: MartsJob) -> None:
     rollups, counts = _by_site(rollup), _by_site(output.read(out.lake, CHANNEL_DAILY, job.counts))
     frames: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     rows: dict[Table, list[dict[str, Any]]] = defaultdict(list)
-    for plant in job.plants:
-        site_id = plant.place.site_id
+    for system in job.plants:
+        site_id = system.location.site_id
         if site_id not in counts:
             continue
-        site = SiteDay.load(out.day, plant, rollups.get(site_id, rollup.clear()), counts[site_id])
+        site = SiteDay.load(out.day, system, rollups.get(site_id, rollup.clear()), counts[site_id])
         if not site.channels:
             continue
         key = {"site_id": site_id, "local_date": date.fromisoformat(out.day)}
@@ -87,7 +88,7 @@ def _five_minute(site: SiteDay, columns: dict[str, np.ndarray]) -> pl.DataFrame:
     start = pl.Series(site.grid.starts).cast(pl.Datetime("us"))
     local = (
         start.dt.replace_time_zone("UTC")
-        .dt.convert_time_zone(site.plant.place.zone)
+        .dt.convert_time_zone(site.system.location.zone)
         .dt.replace_time_zone(None)
     )
     has_value = np.count_nonzero(~np.isnan(list(columns.values())), axis=0) > 0

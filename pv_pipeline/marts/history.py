@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from pv_pipeline.diagnosis import degradation
-from pv_pipeline.tables import contracts
+from pv_pipeline.schema import contracts
+from pv_pipeline.schema.table import Table
 from pv_pipeline.tables.heat_pump import HEAT_PUMP_MONTHLY
 from pv_pipeline.tables.pv import EVENTS, LOSS_DAILY, SITE_DEGRADATION, SITE_MONTHLY
 from pv_pipeline.tables.registry import SOURCE
-from pv_pipeline.tables.spec import Table
+from pv_pipeline.transform.diagnosis import degradation
 
 SQL_MARTS = (SITE_MONTHLY, LOSS_DAILY, EVENTS, HEAT_PUMP_MONTHLY, SOURCE)
 """Each has a query of its name in `sql/`."""

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from pv_pipeline.base.digests import Hashed
-from pv_pipeline.registry.heat_pumps import HeatPump, Vocabulary
-from pv_pipeline.rollup.jobs import Columns, Place
+from pv_pipeline.config.heat_pumps import HeatPump, Vocabulary
+from pv_pipeline.transform.rollup.jobs import ChannelMap, Location
 
 
-class Plant(NamedTuple):
-    place: Place
+class PVSystem(NamedTuple):
+    location: Location
     ac_capacity_kw: float | None
     temperature_coefficient_pct: float | None
     clock: str
@@ -18,13 +18,13 @@ class Plant(NamedTuple):
     inverters: Hashed[dict[str, float | None]]  # all that the site ever had, with their DC capacity
     unseen_inverters: list[str]  # those that have no AC channel by this day
     devices: int  # telemetry devices seen by this day
-    columns: list[Columns]
+    columns: list[ChannelMap]
 
 
 class MartsJob(NamedTuple):
     rollup: str | None
     counts: str | None
-    plants: list[Plant]
+    plants: list[PVSystem]
 
 
 class Points(NamedTuple):

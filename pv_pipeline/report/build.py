@@ -12,7 +12,7 @@ from pv_pipeline.base import atomic, digests
 from pv_pipeline.base.errors import UsageError, nearest
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.report import charts, pages
-from pv_pipeline.storage import reading
+from pv_pipeline.storage import connection
 
 _IN_RANGE = "BETWEEN getvariable('first') AND getvariable('last')"
 _EVENTS = """
@@ -55,7 +55,7 @@ def write(
         loader=jinja2.PackageLoader("pv_pipeline.report"), autoescape=True, trim_blocks=True
     )
     templates.filters["figure"] = _figure
-    with reading.connect(folder) as db:
+    with connection.connect(folder) as db:
         sites = _records(db, "FROM registry.site ORDER BY site_id")
         if site_id is not None and site_id not in (known := [site["site_id"] for site in sites]):
             raise UsageError(f'there is no site "{site_id}". {nearest(site_id, known)}')

@@ -8,11 +8,11 @@ import polars as pl
 
 from pv_pipeline.base import atomic
 from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.storage.index import Built
+from pv_pipeline.schema import contracts
+from pv_pipeline.schema.table import Table
 from pv_pipeline.storage.lake import Lake
-from pv_pipeline.tables import contracts
+from pv_pipeline.storage.state import Built
 from pv_pipeline.tables.quality import REJECTS
-from pv_pipeline.tables.spec import Table
 
 
 def store(lake: Lake, folder: str, day: str, frames: Iterable[pl.DataFrame]) -> str:

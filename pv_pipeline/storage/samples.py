@@ -21,7 +21,7 @@ def write(lake: Lake, day: str, times: np.ndarray, lines: np.ndarray, values: np
     return file.name
 
 
-class Staged:
+class StagedMatrix:
     def __init__(self, lake: Lake, name: str) -> None:
         self._path = lake.path(name)
         with self._path.open("rb") as file:

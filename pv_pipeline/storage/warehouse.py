@@ -9,9 +9,9 @@ from duckdb import DuckDBPyConnection
 
 from pv_pipeline.base.folder import FORMAT_VERSION
 from pv_pipeline.base.text import sql_name, sql_string
+from pv_pipeline.schema.table import Column, Table
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.tables import catalogue, telemetry
-from pv_pipeline.tables.spec import Column, Table
 from pv_pipeline.tables.telemetry import DeviceTables
 
 _ROWS_AT_ONCE = 20_000_000

@@ -1,6 +1,6 @@
 """oTherm's time series, and the heat-pump marts."""
 
-from pv_pipeline.tables.spec import (
+from pv_pipeline.schema.table import (
     DAYS,
     LOCAL_DATE,
     MONTH,

@@ -1,6 +1,6 @@
 """oTherm's relational model, in an order in which every table follows those that it refers to."""
 
-from pv_pipeline.tables.spec import Column, Table, text
+from pv_pipeline.schema.table import Column, Table, text
 
 
 def _name(length: int, name: str = "name") -> Column:

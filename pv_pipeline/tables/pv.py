@@ -1,8 +1,7 @@
 """The rollup and the performance marts."""
 
-from enum import IntFlag
-
-from pv_pipeline.tables.spec import (
+from pv_pipeline.schema.flags import Flag
+from pv_pipeline.schema.table import (
     DAYS,
     LOCAL_DATE,
     MONTH,
@@ -16,15 +15,6 @@ from pv_pipeline.tables.spec import (
     number,
     text,
 )
-
-
-class Flag(IntFlag):
-    HELD = 1
-    STALE = 2
-    CLIPPED = 4
-    NIGHT = 8
-    SPREAD = 16
-
 
 CHANNEL = text("channel", "The column's name, as the first file spelled it", required=True)
 _UNIT = "[`unit` in `registry.channel`]"

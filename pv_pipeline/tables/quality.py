@@ -1,7 +1,7 @@
 """What was read, what was refused, and why."""
 
+from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Column, Table, counter, fraction, moment, text
 from pv_pipeline.tables.pv import CHANNEL
-from pv_pipeline.tables.spec import LOCAL_DATE, SITE_ID, Column, Table, counter, fraction, moment, text
 
 _PATH = text("path", "Relative to `landing/`; a registry file's starts with `registry/`", required=True)
 

@@ -1,7 +1,7 @@
 """Sites, channels, panels and senders."""
 
+from pv_pipeline.schema.table import SITE_ID, Column, Table, moment, number, text
 from pv_pipeline.tables.pv import CHANNEL
-from pv_pipeline.tables.spec import SITE_ID, Column, Table, moment, number, text
 
 _CAPACITY = number("dc_capacity_kw", "Nameplate DC power [kW]", 0)
 _COEFFICIENT = number("temperature_coefficient_pct", "Of maximum power [%/C]")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pv_pipeline.tables.spec import LOCAL_DATE, SITE_ID, Column, Table, fraction, moment, number, text
+from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Column, Table, fraction, moment, number, text
 
 MOST_ELEMENTS = {"pv": 4, "load": 2, "grid": 3}
 MOST_POWER_FACTOR = 1.0

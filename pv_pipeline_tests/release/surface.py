@@ -4,11 +4,11 @@ import argparse
 
 from pv_pipeline.base import folder
 from pv_pipeline.cli.main import parser
+from pv_pipeline.config import settings, units
 from pv_pipeline.definitions import defs
 from pv_pipeline.defs.automation import RefreshConfig
 from pv_pipeline.defs.resources import PipelineResource
 from pv_pipeline.intake import app
-from pv_pipeline.registry import settings, units
 from pv_pipeline.tables import catalogue, pv
 
 

@@ -11,7 +11,7 @@ import duckdb
 import pytest
 
 from pv_pipeline.base.folder import FORMAT_VERSION
-from pv_pipeline.registry import keys, settings
+from pv_pipeline.config import keys, settings
 from pv_pipeline.storage.landing import scan
 from pv_pipeline_tests.release import surface, table_docs
 from pv_pipeline_tests.support import ROOT, Data, table

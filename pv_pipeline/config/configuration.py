@@ -1,0 +1,149 @@
+"""Everything that is known about the sites, from `sites.toml`, PVDAQ metadata and `registry/`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from pv_pipeline.base import text
+from pv_pipeline.base.errors import UsageError
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.config import claims, heat_pumps, otherm, pv_device, pvdaq, settings
+from pv_pipeline.config.channels import ChannelRule, Metrics
+from pv_pipeline.config.outcome import Outcome
+from pv_pipeline.config.settings import DialectSettings, Site, Source
+
+
+@dataclass
+class Configuration:
+    sites: dict[str, Site] = field(default_factory=dict)
+    origins: dict[str, list[str]] = field(default_factory=dict)
+    metrics: dict[str, Metrics] = field(default_factory=dict)
+    warranties: dict[str, float] = field(default_factory=dict)
+    pv_devices: list[pv_device.Row] = field(default_factory=list)
+    otherm_rows: otherm.OthermRows = field(default_factory=dict)
+    outcomes: list[Outcome] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def site(self, site_id: str) -> Site:
+        return self.sites.get(site_id) or Site()
+
+    def sources(self, site_id: str, path: str) -> list[Source]:
+        """A source's globs may start at `landing/` or inside the site's folder."""
+        paths = (path, path.partition("/")[2])
+        return [s for s in self.site(site_id).sources if any(claims.path_matches(p, s.files) for p in paths)]
+
+    def dialect(self, site_id: str, path: str) -> DialectSettings:
+        site = self.site(site_id)
+        keys: dict[str, Any] = {key: getattr(site, key) for key in DialectSettings.model_fields} | {
+            "clock": site.clock or site.zone
+        }
+        for source in self.sources(site_id, path):
+            keys |= {
+                key: getattr(source, key)
+                for key in source.model_fields_set & set(DialectSettings.model_fields)
+            }
+            keys["missing"] = site.missing + source.missing
+        return DialectSettings.model_construct(**keys)
+
+    def rules(self, site_id: str, path: str) -> dict[str, ChannelRule]:
+        rules = dict(self.site(site_id).channels)
+        for source in self.sources(site_id, path):
+            rules |= source.channels
+        return rules
+
+    @cached_property
+    def heat_pumps(self) -> dict[str, heat_pumps.HeatPump]:
+        return heat_pumps.heat_pumps(self.otherm_rows, self.sites)
+
+    def fill(self, site_id: str, origin: str, values: dict[str, Any]) -> None:
+        """Add the settings on which earlier origins are silent."""
+        site = self.site(site_id)
+        self.sites[site_id] = site.model_copy(
+            update={k: v for k, v in values.items() if getattr(site, k) is None}
+        )
+        self.origins.setdefault(site_id, []).append(origin)
+
+
+def load(folder: DataFolder, landed: Iterable[str], registered: Iterable[str]) -> Configuration:
+    """`landed` is relative to `landing/`, and `registered` to the data folder."""
+    config = Configuration(sites=settings.load(folder.sites_toml))
+    config.origins = {site_id: ["sites.toml"] for site_id in config.sites}
+    if config.sites and text.encoding_of(folder.sites_toml.read_bytes()) == "Windows-1252":
+        config.warnings.append(
+            "sites.toml is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
+        )
+    systems, config.outcomes = pvdaq.load(folder.landing, landed)
+    for site_id, system in systems.items():
+        config.metrics[site_id] = Metrics(system.metrics)
+        if system.settings:
+            config.fill(site_id, "PVDAQ metadata", system.settings)
+
+    entities, tables = [], []
+    for path in registered:
+        if path.lower().endswith((".json", ".jsonld", ".geojson")):
+            entities.append(path)
+        elif path.lower().startswith("registry/otherm/") and path.lower().endswith((".csv", ".tsv")):
+            tables.append(path)
+        elif folder.root / path != folder.api_keys:
+            config.outcomes.append(Outcome(path, "unknown", status="ignored", message="not a registry file"))
+    _add_otherm(config, *otherm.load(folder.root, tables))
+    _add_pv_devices(config, *pv_device.load(folder.root, entities))
+
+    for site_id, site in config.sites.items():
+        if site.timezone is None:
+            line = f'timezone = "Area/City" under [sites.{text.toml_key(site_id)}]'
+            if config.origins[site_id][0] == "sites.toml" and set(config.origins[site_id]) <= {
+                "sites.toml",
+                "PhotovoltaicDevice",
+            }:
+                raise UsageError(
+                    f"sites.toml: sites.{text.toml_key(site_id)}.timezone is required. Add {line}."
+                )
+            config.warnings.append(
+                f"site {site_id} has no time zone, so UTC is used. Add {line} in sites.toml."
+            )
+    return config
+
+
+def _add_otherm(config: Configuration, rows: otherm.OthermRows, outcomes: list[Outcome]) -> None:
+    config.otherm_rows = rows
+    config.outcomes += outcomes
+    sourced = {source["site"] for source in rows["source"]}
+    for site in rows["site"]:
+        config.fill(site["name"], "oTherm", {"name": site["name"], "timezone": site["timezone"]})
+        if site["name"] not in sourced:
+            config.warnings.append(
+                f"oTherm site {site['name']} has no source. Add one to registry/otherm/source.csv."
+            )
+
+
+def _add_pv_devices(config: Configuration, rows: list[pv_device.Row], outcomes: list[Outcome]) -> None:
+    config.pv_devices = rows
+    config.outcomes += outcomes
+    patterns = {site_id: site.pv_devices for site_id, site in config.sites.items() if site.pv_devices}
+    for row in rows:
+        row["site_id"] = claims.owner(row["id"], patterns)
+    for site_id in patterns:
+        site, linked = config.sites[site_id], [row for row in rows if row["site_id"] == site_id]
+        if not linked:
+            config.warnings.append(f"site {site_id}: `pv_devices` matches no valid entity in registry/.")
+            continue
+        figures = pv_device.site_figures(linked)
+        if "warranty_pct_per_year" in figures:
+            config.warranties[site_id] = figures.pop("warranty_pct_per_year")
+        if site.dc_capacity_kw is None and "dc_capacity_kw" not in figures:
+            config.warnings.append(
+                f"site {site_id}: a linked device has no NominalPower, so its capacity is unknown."
+            )
+        if not -1 <= figures.get("temperature_coefficient_pct", -1) <= -0.05:
+            coefficient = figures.pop("temperature_coefficient_pct")
+            config.warnings.append(
+                f"site {site_id}: its devices' Pmax coefficient of {coefficient:g} is not in %/°C, "
+                "so it is not used."
+            )
+        config.fill(site_id, "PhotovoltaicDevice", figures)
+        if site.latitude is not None and site.longitude is not None:
+            config.warnings += filter(
+                None, (pv_device.misplaced(row, site.latitude, site.longitude) for row in linked)
+            )

@@ -1,0 +1,186 @@
+"""PVDAQ's system metadata and metrics tables, which set up a site with no `sites.toml`."""
+
+import csv
+import io
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from pv_pipeline.base import text
+from pv_pipeline.config.channels import Metric
+from pv_pipeline.config.outcome import Outcome
+from pv_pipeline.config.settings import Site
+
+LARGEST_FILE = 64 << 20
+_METADATA = re.compile(r"(?:^|/)(?:(\d+)[^/]*_)?system_metadata[^/]*\.json$", re.IGNORECASE)
+_METRICS = re.compile(r"metrics.*\.(parquet|csv)$", re.IGNORECASE)
+_SYSTEM = re.compile(r"(?:^|/)system_id=(\d+)/|(?:^|/|__)system_(\d+)__")
+_BLOCK = re.compile(
+    r'"(System|Site|Mount|Inverters|Modules|Meters|Other Instruments|Metrics)"\s*:\s*(?=[{\[])'
+)
+_LABELS = {"L": "start", "C": "center", "R": "end"}
+
+
+@dataclass
+class System:
+    settings: dict[str, Any] = field(default_factory=dict)
+    metrics: list[Metric] = field(default_factory=list)
+
+
+def system_in_path(path: str) -> str | None:
+    found = _SYSTEM.search(path)
+    return found and (found[1] or found[2])
+
+
+def load(landing: Path, paths: Iterable[str]) -> tuple[dict[str, System], list[Outcome]]:
+    """The systems described among the landed `paths`, and an outcome for each file that describes one."""
+    systems: dict[str, System] = {}
+    outcomes = []
+    for path in paths:
+        is_metadata = bool(_METADATA.search(path))
+        if not is_metadata and not _METRICS.search(path):
+            continue
+        outcome = Outcome(path, "pvdaq_metadata" if is_metadata else "pvdaq_metrics")
+        try:
+            if (landing / path).stat().st_size > LARGEST_FILE:
+                raise ValueError(f"it is over {LARGEST_FILE >> 20} MB")
+            content = (landing / path).read_bytes()
+            if is_metadata:
+                _read_metadata(text.decode(content), outcome, systems)
+            elif not _read_metrics(content, outcome, systems):
+                continue
+        except (OSError, ValueError, RecursionError, csv.Error) as error:
+            if not is_metadata:
+                continue  # not a metrics table after all: the archive reader has its say
+            outcome.fail(f"this metadata cannot be used: {error}. Set the site up in sites.toml instead.")
+        outcomes.append(outcome)
+    return systems, outcomes
+
+
+def _blocks(source: str, outcome: Outcome) -> dict[str, Any]:
+    try:
+        whole = json.loads(source, strict=False)
+        return whole if isinstance(whole, dict) else {}
+    except ValueError:
+        blocks = {}
+    for found in _BLOCK.finditer(source):
+        try:
+            blocks[found[1]] = json.JSONDecoder(strict=False).raw_decode(source, found.end())[0]
+        except json.JSONDecodeError as error:
+            record = source[max(error.pos - 60, 0) : error.pos + 60]
+            reason = f'the "{found[1]}" block is not valid JSON ({error.msg}); the other blocks are used'
+            outcome.rejects.add(error.lineno, found[1], reason, record)
+    outcome.message = "it is not valid JSON as a whole; its valid blocks are used"
+    return blocks
+
+
+def _entries(block: Any) -> list[dict[str, Any]]:
+    values = block.values() if isinstance(block, dict) else block if isinstance(block, list) else []
+    return [entry for entry in values if isinstance(entry, dict)]
+
+
+def _number(entries: Iterable[dict[str, Any]], *prefixes: str) -> float | None:
+    """The value under a key with one of the prefixes, if every entry that has one agrees."""
+    values = set()
+    for entry in entries:
+        for key, value in entry.items():
+            if re.sub(r"\s", "", key.lower()).startswith(prefixes) and re.fullmatch(
+                r"-?\d+\.?\d*", str(value).strip()
+            ):
+                values.add(float(value))
+    return values.pop() if len(values) == 1 else None
+
+
+def _zone(code: Any) -> str | None:
+    code = str("" if code is None else code).strip()
+    if re.fullmatch(r"[+-]?\d+(\.0*)?", code):
+        return f"Etc/GMT{int(float(code)):+d}"  # hours west, which is also how Etc/GMT counts
+    return code or None
+
+
+def _read_metadata(source: str, outcome: Outcome, systems: dict[str, System]) -> None:
+    blocks = _blocks(source, outcome)
+    system, place = (next(iter(_entries([blocks.get(key)])), {}) for key in ("System", "Site"))
+    named = _METADATA.search(outcome.path)
+    site_id = str(system.get("system_id") or (named and named[1]) or "")
+    if not site_id or not (system or blocks.get("Metrics")):
+        raise ValueError('it has no "System" block with a "system_id"')
+    mounts = _entries(blocks.get("Mount"))
+    fixed = [mount for mount in mounts if str(mount.get("tracking")).lower() not in ("t", "true")]
+    devices = _entries(blocks.get("Inverters")) + _entries(blocks.get("Meters"))
+    labels = Counter(_LABELS.get(str(entry.get("time_interval")).upper()) for entry in [system, *devices])
+    labels.pop(None, None)
+    coefficient = _number([system, *_entries(blocks.get("Modules"))], "temperaturecoefficientofmaximumpower")
+    found = {
+        "name": system.get("public_name"),
+        "timezone": _zone(system.get("timezone_code", place.get("timezone_code"))),
+        "latitude": _number([place], "latitude"),
+        "longitude": _number([place], "longitude"),
+        "dc_capacity_kw": _number([system], "power(kwdc)")
+        or _number([{"power": system.get("power")}], "power"),
+        "ac_capacity_kw": _number([system, place], "accapacity"),
+        "temperature_coefficient_pct": coefficient,
+        "commissioned": str(system.get("started_on") or "")[:10] or None,
+        "tilt": _number(fixed, "tilt"),
+        "azimuth": _number(fixed, "azimuth"),
+        "interval_label": labels.most_common(1)[0][0] if labels else None,
+    }
+    target = systems.setdefault(site_id, System())
+    for key, value in found.items():
+        try:
+            if value is not None:
+                target.settings[key] = getattr(Site.model_validate({key: value}), key)
+        except ValidationError:
+            outcome.rejects.add(
+                None, key, f"{value!r} is not a usable {key}; set it in sites.toml", str(value)
+            )
+    metrics = blocks.get("Metrics") or {}
+    named_metrics = (
+        metrics.items() if isinstance(metrics, dict) else ((None, one) for one in _entries(metrics))
+    )
+    target.metrics += [_metric(entry, column) for column, entry in named_metrics if isinstance(entry, dict)]
+    outcome.site_id, outcome.records = site_id, 1
+
+
+def _metric(entry: dict[str, Any], column: str | None = None) -> Metric:
+    digits = re.fullmatch(r"(\d{1,18})(\.0)?", str(entry.get("metric_id")).strip())
+    metric_id = int(digits[1]) if digits else None
+    sensor = str(entry.get("sensor_name") or "")
+    if not column or re.fullmatch(r"Metric \d+", column):
+        column = f"{re.sub(r'[ ]+', '_', sensor.strip().lower())}__{metric_id}"
+    # `units` describes the published values; `raw_units` the sensor's, before PVDAQ scaled them.
+    unit = str(entry.get("units") or "").strip(" -") or None
+    return Metric(
+        metric_id,
+        column,
+        sensor,
+        str(entry.get("common_name") or ""),
+        unit,
+        str(entry.get("source_type") or ""),
+    )
+
+
+def _read_metrics(content: bytes, outcome: Outcome, systems: dict[str, System]) -> bool:
+    wanted = {"metric_id", "sensor_name"}
+    if content.startswith(b"PAR1"):
+        import pyarrow.parquet
+
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        rows = file.read().to_pylist() if wanted <= set(file.schema_arrow.names) else []
+    else:
+        reader = csv.DictReader(io.StringIO(text.decode(content), newline=""))
+        rows = list(reader) if wanted <= set(reader.fieldnames or ()) else []
+    if not rows or "value" in rows[0]:
+        return False
+    fallback = system_in_path(outcome.path) or re.split(r"[/_]", outcome.path)[0]
+    for row in rows:
+        outcome.site_id = str(row.get("system_id") or fallback)
+        systems.setdefault(outcome.site_id, System()).metrics.append(_metric(row))
+    outcome.records = len(rows)
+    return True

@@ -1,0 +1,205 @@
+"""The keys of `sites.toml`, and the messages for getting one wrong."""
+
+import tomllib
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from pv_pipeline.base import text
+from pv_pipeline.base.errors import UsageError, nearest
+from pv_pipeline.config.units import DEVICE_KINDS, QUANTITIES, find_unit, symbols
+
+LARGEST_FILE = 16 << 20
+
+
+def check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = nearest(name, available_timezones())
+        raise ValueError(
+            f'"{name}" is not a time zone. {hint} Use a name such as "America/Denver" or "UTC"; '
+            'a fixed offset has its sign reversed: "Etc/GMT+7" is UTC-7.'
+        ) from None
+    return name
+
+
+def _one_of(*choices: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if value.lower() not in choices:
+            raise ValueError(f'"{value}" is not known. {nearest(value, choices)}')
+        return value.lower()
+
+    return AfterValidator(check)
+
+
+def _coefficient(value: float) -> float:
+    if not (-1.5 <= value <= -0.05 or value == 0):
+        raise ValueError(f"{value:g} is not a coefficient of power in %/°C, which is near -0.4")
+    return value
+
+
+def _day(value: Any) -> Any:
+    return (
+        date.fromisoformat(value)
+        if isinstance(value, str)
+        else value.date()
+        if isinstance(value, datetime)
+        else value
+    )
+
+
+_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+Zone = Annotated[str, AfterValidator(check_zone)]
+Names = Annotated[list[str], _LISTED]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, str_strip_whitespace=True
+    )
+
+
+class ChannelRule(_Section):
+    quantity: Annotated[str, _one_of(*QUANTITIES)] | None = None
+    unit: str | None = None
+    kind: Annotated[str, _one_of(*DEVICE_KINDS)] | None = None
+    device: Annotated[str, Field(min_length=1)] | None = None
+    ignore: bool = False
+
+    @model_validator(mode="after")
+    def _unit_fits(self) -> Self:
+        if self.unit is None or self.quantity == "other":
+            return self
+        unit = find_unit(self.unit)
+        dimension = QUANTITIES[self.quantity].dimension if self.quantity else None
+        if dimension and not (unit and unit.dimension == dimension):
+            raise ValueError(
+                f'"{self.unit}" is not a unit of {self.quantity}. Use {", ".join(symbols(dimension))}.'
+            )
+        if not unit:
+            raise ValueError(
+                f'"{self.unit}" is not a known unit. To keep it as given, add quantity = "other".'
+            )
+        return self
+
+
+class LongFormat(_Section):
+    time: str | None = None
+    channel: Annotated[Names, Field(min_length=1)]
+    value: Annotated[Names, Field(min_length=1)]
+
+
+class DialectSettings(_Section):
+    """How archives are written."""
+
+    clock: Zone | None = None
+    interval_label: Annotated[str, _one_of("start", "center", "end")] | None = None
+    date_order: Annotated[str, _one_of("dmy", "mdy", "ymd")] | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Annotated[list[float | str], _LISTED] = []
+    long_format: LongFormat | None = None
+
+
+class Source(DialectSettings):
+    files: Annotated[Names, Field(min_length=1)]
+    ac_power: Names = []
+    channels: dict[str, ChannelRule] = {}
+
+
+class Inverter(_Section):
+    dc_capacity_kw: Positive
+
+
+class Site(DialectSettings):
+    name: str | None = None
+    timezone: Zone | None = None  # required, unless metadata or oTherm gives it
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    dc_capacity_kw: Positive | None = None
+    ac_capacity_kw: Positive | None = None
+    temperature_coefficient_pct: Annotated[float, AfterValidator(_coefficient)] | None = None
+    commissioned: Annotated[date, BeforeValidator(_day)] | None = None
+    tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    files: Names | None = None
+    devices: Names = []
+    loads: Annotated[Names, Field(max_length=2)] = []
+    pv_devices: Names = []
+    ac_power: Names = []
+    heat_pump_on_w: Annotated[float, Field(ge=0)] = 300.0
+    channels: dict[str, ChannelRule] = {}
+    inverters: dict[str, Inverter] = {}
+    sources: list[Source] = []
+
+    @property
+    def zone(self) -> str:
+        return self.timezone or "UTC"
+
+
+class Document(_Section):
+    sites: dict[Annotated[str, Field(min_length=1)], Site] = {}
+
+
+_SECTIONS: dict[str, type[_Section]] = {
+    "channels": ChannelRule,
+    "inverters": Inverter,
+    "sources": Source,
+    "sites": Site,
+}
+
+
+def load(path: Path) -> dict[str, Site]:
+    if not path.exists():
+        return {}
+    try:
+        if path.stat().st_size > LARGEST_FILE:
+            raise UsageError(f"sites.toml is over {LARGEST_FILE >> 20} MB. Use globs for its channels.")
+        source = text.decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+        return Document.model_validate(tomllib.loads(source)).sites
+    except OSError as error:
+        raise UsageError(f"sites.toml cannot be read: {error.strerror}.") from None
+    except RecursionError:
+        raise UsageError("sites.toml is nested too deeply to be a list of sites.") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            "Text goes in straight quotes, and so does a key with spaces or dots; "
+            "numbers take a decimal point."
+        )
+        raise UsageError(f"sites.toml is not valid TOML: {error}. {hint}") from None
+    except ValidationError as error:
+        raise UsageError("\n".join(dict.fromkeys(_explain(one) for one in error.errors()[:20]))) from None
+
+
+def _explain(error: ErrorDetails) -> str:
+    place = error["loc"]
+    key = ".".join(text.toml_key(part) if isinstance(part, str) else str(part + 1) for part in place)
+    if error["type"] == "extra_forbidden":
+        section: type[_Section] = Document
+        if len(place) > 2:
+            section = LongFormat if place[-2] == "long_format" else _SECTIONS.get(str(place[-3]), Site)
+        cause = f"unknown key. {nearest(str(place[-1]), section.model_fields)}"
+    elif error["type"] == "value_error":
+        cause = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        cause = "this key is required. Add it."
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = f"should be a table of keys, such as {{ key = value }}, not {error['input']!r}."
+    else:
+        quoted = error["type"] == "float_type" and isinstance(error["input"], str)
+        cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}."
+        cause += " Write it without quotes or a unit." if quoted else ""
+    return f"sites.toml: {key}: {cause}"

@@ -1,0 +1,1 @@
+"""One module a format: bytes in; staged chunks and rejects out."""

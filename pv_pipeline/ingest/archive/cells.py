@@ -1,0 +1,229 @@
+"""A block of lines becomes times and a matrix of values. A clean block takes the fast path."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from pv_pipeline.base.errors import FileError
+from pv_pipeline.base.rejects import Rejects
+from pv_pipeline.config.names import read_name
+from pv_pipeline.config.units import MISSING_NUMBERS
+from pv_pipeline.ingest.archive.layout import Layout, split_rows, trimmed
+from pv_pipeline.ingest.parsing import numbers, timestamps
+
+
+@dataclass
+class Cells:
+    """The rows of a block that have the table's shape."""
+
+    lines: np.ndarray
+    text: pl.DataFrame  # the columns of times and names, by their number
+    values: np.ndarray  # one row a value column; NaN where missing
+    bad: list[tuple[int, int, str]]  # row, value column and text of the first cells that are not numbers
+    bad_counts: np.ndarray  # by row
+
+
+def count_lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (
+        not block.endswith(b"\n") and bool(block)
+    )
+
+
+def read(block: bytes, lines: int, layout: Layout, missing: list[float | str], rejects: Rejects) -> Cells:
+    """Lines are counted from 1 at the start of `block`."""
+    numbered = np.arange(1, lines + 1)
+    frame = None
+    if block.endswith(b"\n") or not _is_cut(block, layout):
+        frame = _frame(block, layout, typed=True, lines=lines) if layout.decimal == "." else None
+        frame = _frame(block, layout, typed=False, lines=lines) if frame is None else frame
+    if frame is None or _has_header_again(frame, layout):
+        block, numbered = _mend(block, layout, rejects)
+        frame = _frame(block, layout, typed=False)
+        assert frame is not None
+    names = [str(column) for column in layout.values]
+    shape = (len(names), frame.height)
+    cells = Cells(
+        numbered,
+        frame[[str(c) for c in sorted(set(range(layout.width)) - set(layout.values))]],
+        np.empty(shape),
+        [],
+        np.zeros(frame.height, np.int64),
+    )
+    if names and frame[names[0]].dtype == pl.String:
+        stacked = pl.concat([frame[name] for name in names], rechunk=True)
+        values, bad = numbers.parse(stacked, layout.decimal, [m for m in missing if isinstance(m, str)])
+        cells.values[:] = values.to_numpy().reshape(shape)
+        _note_bad(cells, stacked, bad.to_numpy(), layout, rejects.room)
+    else:
+        for row, column in zip(cells.values, map(frame.get_column, names), strict=True):
+            row[:] = column.to_numpy()
+    _blank_markers(
+        cells.values,
+        [*MISSING_NUMBERS, *(float(m) for m in missing if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", str(m)))],
+    )
+    return cells
+
+
+def _frame(block: bytes, layout: Layout, typed: bool, lines: int | None = None) -> pl.DataFrame | None:
+    """None unless the block has `lines` rows of the right width, and, if `typed`, only plain numbers."""
+    values = set(layout.values)
+    schema = {str(c): pl.Float64 if typed and c in values else pl.String for c in range(layout.width)}
+    if not block:
+        return pl.DataFrame(schema=schema)
+    try:
+        frame = pl.read_csv(
+            block,
+            has_header=False,
+            separator=layout.separator,
+            schema=schema,
+            quote_char='"' if b'"' in block else None,  # a fifth quicker without
+            null_values=list(numbers.MISSING_WORDS) if typed else None,
+        )
+    except pl.exceptions.PolarsError:
+        if lines is None:
+            raise FileError("its rows cannot be split into cells. Check its quotes and separators.") from None
+        return None
+    if lines is None:
+        return frame
+    if frame.height != lines or any(
+        frame[str(c)].is_not_null().any() for c in range(len(layout.names), layout.width)
+    ):
+        return None
+    if frame[:, -1].null_count():  # polars fills a short row with nulls
+        bare = re.sub(rb'"[^"\n]*"', b"", block) if b'"' in block else block
+        if np.count_nonzero(np.frombuffer(bare, np.uint8) == ord(layout.separator)) != lines * (
+            layout.width - 1
+        ):
+            return None
+    return frame
+
+
+def _has_header_again(frame: pl.DataFrame, layout: Layout) -> bool:
+    column = layout.times[0].cells[0]
+    return not frame[str(column)].str.contains(r"\d").fill_null(len(layout.times) > 1).all()
+
+
+def _is_cut(block: bytes, layout: Layout) -> bool:
+    """A last line with no end may stop inside its last number.
+
+    That shows where all others have more decimals.
+    """
+    lines = block[-(1 << 18) :].decode(errors="ignore").split("\n")[1:][-50:]
+    ends = [
+        re.search(
+            rf"(?:^|{re.escape(layout.separator)})-?(\d*)(?:{re.escape(layout.decimal)}(\d*))?\r?$",
+            line[-40:],
+        )
+        for line in lines
+    ]
+    if len(lines) < 4 or not all(ends) or layout.width - 1 not in layout.values:
+        return False
+    *earlier, last = [len(end[2] or "") for end in ends if end]
+    return (
+        len(set(earlier)) == 1
+        and last < earlier[0]
+        and not lines[-1].endswith((layout.separator, f"{layout.separator}0"))
+    )
+
+
+def _mend(block: bytes, layout: Layout, rejects: Rejects) -> tuple[bytes, np.ndarray]:
+    """Keep the rows of the right width, without blank lines, totals and repeated headers."""
+    separator, named = layout.separator, len(layout.names)
+    source = block.decode().replace("\0", "").replace("\x1a", "").replace("\r", "").split("\n")
+    cut = len(source) if source[-1] and _is_cut(block, layout) else None
+    time_column = layout.times[0].cells[0]
+    kept, numbered = [], []
+    joined_to = 0
+    for number, line in enumerate(source, 1):
+        if number <= joined_to:
+            continue
+        if line.count('"') % 2:
+            line, joined_to = _join_quoted(source, number, layout)
+        quoted = '"' in line
+        row = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            if quoted
+            else line.split(separator)
+        )
+        stamp = row[time_column] if time_column < len(row) else ""
+        if not (stamp[:1].isdigit() and len(row) >= named) and _is_no_data(line, number, layout):
+            continue
+        if len(row) < named or "".join(row[named:]).strip() or number == cut:
+            is_last = number == len(source) and len(row) <= named
+            reason = (
+                "the last line is cut off"
+                if is_last
+                else f"it has {len(row)} cells, but the header has {named}"
+            )
+            rejects.add(number, "", reason, line)
+            continue
+        row = row[:named] + [""] * (layout.width - named)
+        kept.append(
+            separator.join(
+                ['"' + cell.replace('"', "") + '"' if cell else "" for cell in row] if quoted else row
+            )
+        )
+        numbered.append(number)
+    return "".join(line + "\n" for line in kept).encode(), np.array(numbered, np.int64)
+
+
+def _join_quoted(source: list[str], number: int, layout: Layout) -> tuple[str, int]:
+    """A quoted note may run over several lines. A stray quote, which runs into another row, does not."""
+    for last in range(number, min(number + 20, len(source))):
+        if timestamps.form_of(source[last].split(layout.separator)[0].strip('"')):
+            break
+        if source[last].count('"') % 2:
+            return " ".join(source[number - 1 : last + 1]), last + 1
+    return source[number - 1], number
+
+
+def _is_no_data(line: str, number: int, layout: Layout) -> bool:
+    row = trimmed(next(iter(split_rows(line, layout.separator)[0]), []))
+    if (
+        not row
+        or row in layout.header_rows
+        or row[0].startswith(("TOA5", "#"))
+        or numbers.TOTALS.match(next(filter(None, row)))
+    ):
+        return True
+    time_name = layout.names[layout.times[0].cells[0]]
+    shared = set(row) & set(layout.name_row) - {""}
+    if (
+        (time_name in shared or (shared and not time_name))
+        and len(row) > 1
+        and not any(map(numbers.is_number, row))
+    ):
+        raise FileError(
+            f'a header with other columns starts inside it, at "{line[:80]}". Split the file there.'
+        )
+    return False
+
+
+def _note_bad(cells: Cells, stacked: pl.Series, bad: np.ndarray, layout: Layout, most: int) -> None:
+    columns, rows = np.divmod(bad, max(len(cells.lines), 1))
+    counts = np.bincount(columns, minlength=len(layout.values))
+    for column in np.flatnonzero(counts):
+        # A column of notes that was empty in the first rows.
+        is_text = not layout.long and np.count_nonzero(~np.isnan(cells.values[column])) < counts[column]
+        if is_text and read_name(layout.names[layout.values[column]]).quantity == "other":
+            counts[column] = 0
+    keep = np.flatnonzero(counts[columns])
+    cells.bad_counts += np.bincount(rows[keep], minlength=len(cells.lines))
+    first = keep[np.argsort(rows[keep], kind="stable")[:most]]
+    cells.bad = list(
+        zip(rows[first].tolist(), columns[first].tolist(), stacked.gather(bad[first]), strict=True)
+    )
+
+
+def _blank_markers(values: np.ndarray, markers: list[float]) -> None:
+    if not values.size:
+        return
+    lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    suspect = np.isinf(lowest) | np.isinf(highest)
+    for marker in markers:
+        suspect |= (lowest <= marker) & (marker <= highest)
+    for row in (values[index] for index in np.flatnonzero(suspect)):
+        row[np.isin(row, markers) | np.isinf(row)] = np.nan

@@ -1,0 +1,226 @@
+"""Finding the table among a file's first rows: the first row of data, the names, the units and the time."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from pv_pipeline.base.errors import FileError
+from pv_pipeline.config.names import read_name
+from pv_pipeline.config.units import find_unit
+from pv_pipeline.ingest.parsing import numbers, timestamps
+
+CellRows = list[list[str]]
+
+_TIME_WORDS = (
+    "time|times|timestamp|stamp|datetime|date|ts|dt|epoch|unix|unixtime|utc|gmt|localtime|period|interval"
+    "|zeit|uhrzeit|datum|zeitstempel|zeitpunkt|fecha|hora|heure|horodatage|tijd|waktu|tanggal"
+)
+_TIME_NAME = re.compile(rf"(?<![a-z])(?:{_TIME_WORDS})(?![a-z])|measured.?on|(?:created|recorded).?at|^t$")
+_UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([+-])(\d\d?):?(\d\d)?)?")
+
+
+class NoTable(FileError):
+    """Nothing in the file looks like a table of times."""
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    cells: tuple[int, ...]  # one, or a date and a time of day
+    offset_minutes: int | None  # where its name says UTC
+
+
+@dataclass(frozen=True)
+class Heading:
+    names: list[str]
+    units: list[str | None]
+    name_row: int
+    data_row: int
+    times: list[TimeColumn]  # the first that is filled gives a row's time
+    other_times: list[int]
+
+
+def is_time_name(name: str, wanted: str | None) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return name.lower() == (wanted or "").lower() != "" or (
+        len(name) < 60 and bool(_TIME_NAME.search(spaced))
+    )
+
+
+def _cell(rows: CellRows, row: int, column: int) -> str:
+    return rows[row][column] if column < len(rows[row]) else ""
+
+
+def first_data(rows: CellRows, wanted: str | None) -> tuple[int, int] | None:
+    """The first row and column from which times run down the table."""
+    named: set[int] = set()
+    for index, row in enumerate(rows):
+        below = [i for i in range(index, min(index + 12, len(rows))) if any(rows[i])]
+        for column, cell in enumerate(row if len(row) > 1 else ()):
+            form = timestamps.form_of(cell)
+            if form is None or form == "time" or (form == "number" and column not in named):
+                continue
+            alike = [timestamps.form_of(_cell(rows, i, column)) not in (None, "time") for i in below]
+            has_value = any(numbers.is_number(other) for c, other in enumerate(row) if c != column)
+            if (has_value or all(alike[:3])) and (
+                2 * sum(alike) >= len(alike) or (has_value and column in named)
+            ):
+                is_title = (
+                    any(_names_table(rows[i], row, column, wanted) for i in below[1:6])
+                    and column not in named
+                )
+                if not is_title:
+                    return index, column
+        named |= {
+            c
+            for c, cell in enumerate(row)
+            if is_time_name(cell, wanted) and not numbers.is_number(_cell(rows, index, c + 1))
+        }
+    return None
+
+
+def _names_table(row: list[str], above: list[str], column: int, wanted: str | None) -> bool:
+    return (
+        len(row) >= len(above) and is_time_name(row[column], wanted) and not any(map(numbers.is_number, row))
+    )
+
+
+def _is_unit_row(row: list[str], time_column: int) -> bool:
+    cells = [cell for c, cell in enumerate(row) if cell and c != time_column and cell != "-"]
+    return bool(cells) and 3 * sum(bool(find_unit(cell)) and not cell.isdigit() for cell in cells) >= len(
+        cells
+    )
+
+
+def _holds_values(row: list[str], time_column: int) -> bool:
+    cells = [cell for c, cell in enumerate(row) if cell and c != time_column]
+    return bool(cells) and 2 * sum(map(numbers.is_number, cells)) > len(cells)
+
+
+def _is_bad_data(row: list[str], column: int, wanted: str | None) -> bool:
+    if not any(row[column : column + 1]) or _is_unit_row(row, column):
+        return False
+    describes_time = is_time_name(row[column], wanted) or re.search(r"(?i)yy|hh|unit", row[column])
+    return _holds_values(row, column) or not describes_time
+
+
+def read(rows: CellRows, data_row: int, column: int, wanted: str | None, is_toa5: bool) -> Heading:
+    above = [i for i in range(data_row) if sum(map(bool, rows[i])) > (0 if len(rows[i]) > 1 else 1)]
+    wide = [i for i in above if len(rows[i]) > column and not timestamps.form_of(rows[i][column])]
+    wide = [i for i in wide if not any(timestamps.form_of(cell) in ("stamp", "date") for cell in rows[i])]
+    named = [
+        i
+        for i in wide
+        if is_time_name(rows[i][column], wanted) and any(rows[i][:column] + rows[i][column + 1 :])
+    ]
+    unnamed = [i for i in wide if not _is_unit_row(rows[i], column) and not _holds_values(rows[i], column)]
+    if not (named or unnamed):
+        raise FileError("no row above its data names the columns. Add a header row.")
+
+    def plain_names(index: int) -> int:
+        return sum(bool(cell) and not find_unit(cell) for cell in rows[index])
+
+    if is_toa5 and data_row > 1:
+        name_row = 1
+    elif named:
+        name_row = max(named, key=lambda i: (not _is_unit_row(rows[i], column), plain_names(i), i))
+    else:
+        name_row = max(
+            unnamed,
+            key=lambda i: (sum(read_name(cell).quantity != "other" for cell in rows[i]), plain_names(i), i),
+        )
+    # A row with something other than a time in its place is a bad row of data, not a part of the header.
+    between = range(name_row + 1, data_row)
+    data_row = next(
+        (i for i in between if not is_toa5 and _is_bad_data(rows[i], column, wanted)),
+        data_row,
+    )
+    between = range(name_row + 1, data_row)
+    beside = [i for i in (*between, name_row - 1) if i >= 0 and _is_unit_row(rows[i], column)]
+    unit_row = 2 if is_toa5 and data_row > 2 else next(iter(beside), None)
+
+    joinable = [i for i in (*reversed(range(name_row)), *between) if i != unit_row and i in above]
+    names = _unique(rows[name_row], [rows[i] for i in joinable], column)
+    units = [
+        None if unit_row is None else _cell(rows, unit_row, c).strip("[]()- ") or None
+        for c in range(len(names))
+    ]
+    times, other_times = _time_columns(names, units, rows[data_row:], column, wanted)
+    return Heading(names, units, name_row, data_row, times, other_times)
+
+
+def _unique(row: list[str], others: CellRows, time_column: int) -> list[str]:
+    names = list(row)
+    for other in others:
+        repeats = Counter(name.lower() for name in names)
+        label = ""
+        for column, name in enumerate(names):
+            label = (other[column] if column < len(other) else "") or label  # a merged cell is filled once
+            if name and repeats[name.lower()] > 1 and label and column != time_column:
+                names[column] = f"{label} {name}"
+    seen: Counter[str] = Counter()
+    for column, name in enumerate(names):
+        seen[name.lower()] += 1
+        if name and seen[name.lower()] > 1:
+            names[column] = f"{name} ({seen[name.lower()]})"
+    while len(names) > time_column + 1 and not names[-1]:
+        names.pop()
+    return names
+
+
+def _time_columns(
+    names: list[str], units: list[str | None], data: CellRows, found: int, wanted: str | None
+) -> tuple[list[TimeColumn], list[int]]:
+    forms: dict[int, str] = {}
+    for column, name in enumerate(names):
+        cells = [row[column] for row in data[:50] if column < len(row) and row[column]]
+        is_named = is_time_name(name, wanted)
+        if column == found or is_named or (cells and not numbers.is_number(cells[0])):
+            seen = Counter(map(timestamps.form_of, cells))
+            form = "stamp" if seen["stamp"] and seen["date"] else (seen.most_common(1) or [(None, 0)])[0][0]
+            if column == found:
+                forms[column] = form or next(filter(None, seen), "stamp")
+            elif form and (
+                form != "number"
+                or name.lower() in ("epoch", "timestamp", "unixtime", wanted)
+                or _offset(name) == 0
+            ):
+                forms[column] = form
+            elif not cells and name.lower().startswith("utc_") and is_named:
+                forms[column] = "stamp"
+
+    def offset(*cells: int) -> int | None:
+        return _offset(" ".join(f"{names[c]} {units[c] or ''}" for c in cells))
+
+    of_day = [column for column, form in forms.items() if form == "time"]
+    choices = []
+    for column, form in forms.items():
+        cells = [row[column] for row in data[:50] if column < len(row)]
+        is_date = form == "date" or (form == "stamp" and all(not c or c.endswith(" 00:00:00") for c in cells))
+        partner = [c for c in of_day if c > column][:1] or of_day[-1:]
+        if form != "time":
+            pair = (column, *partner) if is_date else (column,)
+            unasked = names[column].lower() != (wanted or "").lower()
+            rank = (
+                unasked,
+                is_date and not partner,
+                not is_time_name(names[column], wanted),
+                offset(*pair) is None,
+            )
+            choices.append((rank, column, TimeColumn(pair, offset(*pair))))
+    ranked = [choice for *_, choice in sorted(choices, key=lambda choice: choice[:2])]
+    fallback = [choice for choice in ranked[1:] if choice.offset_minutes is None][:1]
+    twin = [
+        choice
+        for choice in ranked[1:]
+        if names[choice.cells[0]].lower() == f"utc_{names[ranked[0].cells[0]].lower()}"
+    ]
+    times = twin + ranked[:1] + (fallback if ranked[0].offset_minutes is not None else [])
+    return times, list(forms)
+
+
+def _offset(name: str) -> int | None:
+    found = _UTC_NAME.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("−", "-"))
+    if not found:
+        return None
+    minutes = int(found[2] or 0) * 60 + int(found[3] or 0)
+    return -minutes if found[1] == "-" else minutes

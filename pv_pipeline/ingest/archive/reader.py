@@ -1,0 +1,198 @@
+"""Reads an archive block by block, in any order and on any worker, and stages each day's samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from pv_pipeline.base import clock
+from pv_pipeline.base.errors import FileError
+from pv_pipeline.ingest.archive import cells as cell_reader
+from pv_pipeline.ingest.archive.cells import Cells
+from pv_pipeline.ingest.archive.layout import TOO_COARSE, Layout, without_lines
+from pv_pipeline.ingest.archive.staging import ParsedRows, stage
+from pv_pipeline.ingest.parsing import timestamps
+from pv_pipeline.ingest.result import ArchiveSettings, ReadResult
+from pv_pipeline.schema import contracts
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.tables.quality import ARCHIVE_ROWS
+
+
+@dataclass
+class _Rest:
+    """What cannot be decided within one block."""
+
+    repeated: ParsedRows  # in the hour that autumn repeats, at their first reading
+    second_reading: np.ndarray
+    forward: int  # steps forward in time, less steps back
+    gaps: np.ndarray  # how many between distinct times are short enough, and how many too long
+    step: int
+
+
+@dataclass(frozen=True)
+class ArchiveReader:
+    layout: Layout
+    settings: ArchiveSettings
+
+    def read_block(self, block: bytes, is_first: bool, lake: Lake) -> ReadResult:
+        skipped = self.layout.header_lines if is_first else 0
+        body = without_lines(block, skipped) if skipped else block
+        part = ReadResult(lines=cell_reader.count_lines(body))
+        cells = cell_reader.read(body, part.lines, self.layout, self.settings.dialect.missing, part.rejects)
+        times = self._times(cells, body, part)
+        rows = self._rows(cells, times, body, part)
+        part.records = len(rows.times)
+
+        gaps = np.diff(np.unique(rows.times))
+        step = int(np.median(gaps)) if len(gaps) else 0
+        repeated = (times["second"] != times["time"]).to_numpy()
+        rest = _Rest(
+            rows.take(repeated),
+            times["second"].to_numpy()[repeated],
+            int(np.sign(np.diff(rows.times)).sum()),
+            np.bincount(gaps > clock.LONGEST_STEP * 1.1, minlength=2),
+            step,
+        )
+        _refuse_coarse(rest.gaps, step, at_least=500)
+        stage(
+            rows.take(~repeated) if repeated.any() else rows,
+            step,
+            self.layout,
+            self.settings.zone,
+            lake,
+            part,
+        )
+        whole = ReadResult(lines=skipped)
+        whole.extend(part)
+        whole.rest = [replace(rest, repeated=rest.repeated.moved(skipped))]
+        return whole
+
+    def finish(self, reading: ReadResult, lake: Lake) -> None:
+        rests = [replace(rest, repeated=rest.repeated.moved(first_line)) for first_line, rest in reading.rest]
+        step = int(np.median([rest.step for rest in rests if rest.step] or [0]))
+        _refuse_coarse(
+            np.sum([rest.gaps for rest in rests], axis=0), step, at_least=1 if step % clock.DAY == 0 else 2
+        )
+        reading.notes += self.layout.notes
+        rows = ParsedRows.concatenate([rest.repeated for rest in rests])
+        if len(rows.times):
+            second = np.concatenate([rest.second_reading for rest in rests])
+            in_order = np.arange(len(second))[:: 1 if sum(rest.forward for rest in rests) >= 0 else -1]
+            nights = pl.DataFrame({"night": _nights(rows.times), "key": rows.channel_codes()}).with_row_index(
+                "row"
+            )[in_order]
+            for group in nights.group_by("night", "key").agg("row")["row"]:
+                later = group.to_numpy()[_is_second_pass(rows.times[group.to_numpy()])]
+                rows.times[later] = second[later]
+            stage(rows, step, self.layout, self.settings.zone, lake, reading)
+
+    def _times(self, cells: Cells, body: bytes, part: ReadResult) -> pl.DataFrame:
+        """`row`, `time` and its `second` reading, for each row that has a believable time."""
+        wall, offset = pl.Series([None] * len(cells.lines), dtype=pl.Int64), None
+        for column in self.layout.times:
+            if offset is not None and not wall.null_count():
+                break
+            written = cells.text[str(column.cells[0])]
+            if len(column.cells) > 1:
+                written = (
+                    written.str.strip_chars().str.strip_suffix(" 00:00:00")
+                    + " "
+                    + cells.text[str(column.cells[1])].str.strip_chars()
+                )
+            found = timestamps.parse(written, self.layout.date_order)
+            own = (
+                found["offset"]
+                if column.offset_minutes is None
+                else found["offset"].fill_null(column.offset_minutes * clock.MINUTE)
+            )
+            offset = own if offset is None else offset.zip_with(wall.is_not_null(), own)
+            wall = wall.fill_null(found["wall"])
+
+        def reading(which: str) -> pl.Expr:
+            local = (
+                pl.col("wall")
+                .cast(pl.Datetime("us"))
+                .dt.replace_time_zone(
+                    self.settings.dialect.clock, ambiguous=pl.lit(which), non_existent="null"
+                )
+            )
+            return pl.coalesce(pl.col("wall") - pl.col("offset"), local.cast(pl.Int64))
+
+        frame = pl.DataFrame({"line": cells.lines, "wall": wall, "offset": offset}).with_row_index("row")
+        frame = frame.with_columns(time=reading("earliest").cast(pl.Datetime("us")), second=reading("latest"))
+        time, latest = pl.col("time").cast(pl.Int64), clock.latest_believable()
+        first = clock.day_bounds(clock.FIRST_DAY, self.settings.zone)[0]
+        valid, refused = contracts.enforce(
+            ARCHIVE_ROWS,
+            frame,
+            [
+                (f"its time is before {clock.FIRST_DAY[:4]}", time >= first),
+                ("its time is over a day in the future", time <= latest),
+            ],
+        )
+        if refused.height:
+            source = body.split(b"\n")
+            skipped = (
+                f"its time is in the hour that {self.settings.dialect.clock} skips in spring. "
+                "If the logger keeps "
+                'standard time all year, set clock to a fixed zone such as "Etc/GMT+7" (UTC-7)'
+            )
+            for line, written, at, reason in refused.select(
+                "line", "wall", time, contracts.REASON
+            ).iter_rows():
+                reason = "its time cannot be read" if written is None else skipped if at is None else reason
+                part.rejects.add(line, "", reason, source[line - 1].decode().rstrip("\r"))
+                part.retry(at - clock.DAY if at and at > latest else None)
+        return valid.select("row", time, "second")
+
+    def _rows(self, cells: Cells, times: pl.DataFrame, body: bytes, part: ReadResult) -> ParsedRows:
+        kept = times["row"].to_numpy()
+        is_kept = np.isin(np.arange(len(cells.lines)), kept)
+        listed = [(row, column, cell) for row, column, cell in cells.bad if is_kept[row]]
+        for row, column, cell in listed:
+            part.rejects.add(
+                int(cells.lines[row]),
+                f"column {self.layout.names[self.layout.values[column]]}",
+                "it is not a number",
+                cell,
+            )
+        part.rejects.count += int(cells.bad_counts[kept].sum()) - len(listed)
+        keys = None
+        if long := self.layout.long:
+            name = pl.concat_str(
+                [pl.col(str(c)).str.strip_chars() for c in long.keys], separator="_", ignore_nulls=True
+            )
+            name = name.str.strip_suffix(".0") if long.prefix else name
+            unit = pl.lit(None, pl.String) if long.unit is None else pl.col(str(long.unit)).str.strip_chars()
+            keys = cells.text[kept].select(name=pl.lit(long.prefix) + name, unit=unit)
+        values = cells.values if len(kept) == len(cells.lines) else cells.values[:, kept]
+        rows = ParsedRows(times["time"].to_numpy(writable=True), cells.lines[kept], values, keys)
+        if (
+            keys is not None
+            and (nameless := (keys["name"] == (long.prefix if long else "")).to_numpy()).any()
+        ):
+            source = body.split(b"\n")
+            for index in np.flatnonzero(nameless):
+                part.rejects.add(
+                    int(rows.lines[index]), "", "it names no channel", source[rows.lines[index] - 1].decode()
+                )
+        return rows
+
+
+def _nights(times: np.ndarray) -> np.ndarray:
+    """A number for each autumn night among times that all lie in repeated hours."""
+    distinct, inverse = np.unique(times, return_inverse=True)
+    return np.cumsum(np.diff(distinct, prepend=distinct[0]) > clock.DAY)[inverse]
+
+
+def _is_second_pass(times: np.ndarray) -> np.ndarray:
+    """Among one night's rows in the repeated hour, those after the clock went back."""
+    steps = np.diff(times, prepend=times[0] - 1)
+    if (steps < 0).any():
+        return np.cumsum(steps < 0) % 2 == 1
+    return steps == 0  # hourly rows, or rows sorted by their local time
+
+
+def _refuse_coarse(gaps: np.ndarray, step: int, at_least: int) -> None:
+    if gaps[1] >= at_least and gaps[1] > 9 * gaps[0]:
+        raise FileError(f"its rows are {clock.duration_text(step)} apart, {TOO_COARSE}")

@@ -1,0 +1,114 @@
+"""Rows become chunks: one matrix for each of the site's days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from pv_pipeline.base import clock
+from pv_pipeline.config.names import read_name
+from pv_pipeline.ingest.archive.layout import Layout
+from pv_pipeline.ingest.result import ReadResult
+from pv_pipeline.storage import samples
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.state import Chunk, Header
+
+
+@dataclass(frozen=True)
+class ParsedRows:
+    times: np.ndarray
+    lines: np.ndarray
+    values: np.ndarray  # one row a value column
+    keys: pl.DataFrame | None  # in the long form: each row's channel `name` and `unit`
+
+    def take(self, which: np.ndarray) -> "ParsedRows":
+        index = np.flatnonzero(which)
+        is_run = len(index) and index[-1] - index[0] + 1 == len(index)
+        columns = slice(index[0], index[-1] + 1) if is_run and len(index) * 8 > len(which) else index
+        return ParsedRows(
+            self.times[index],
+            self.lines[index],
+            self.values[:, columns],
+            None if self.keys is None else self.keys[index],
+        )
+
+    def moved(self, lines: int) -> "ParsedRows":
+        return replace(self, lines=self.lines + lines)
+
+    def channel_codes(self) -> np.ndarray:
+        if self.keys is None:
+            return np.zeros(len(self.times), np.int64)
+        return (
+            self.keys.select(pl.struct("name", pl.col("unit").fill_null("")).rank("dense") - 1)
+            .to_series()
+            .to_numpy()
+        )
+
+    @staticmethod
+    def concatenate(parts: list["ParsedRows"]) -> "ParsedRows":
+        keys = [part.keys for part in parts if part.keys is not None]
+        return ParsedRows(
+            np.concatenate([part.times for part in parts]),
+            np.concatenate([part.lines for part in parts]),
+            np.concatenate([part.values for part in parts], axis=1),
+            pl.concat(keys) if keys else None,
+        )
+
+
+def local_days(times: np.ndarray, zone: str) -> np.ndarray:
+    local = pl.Series(times).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
+    return local.dt.date().cast(pl.Int32).to_numpy()
+
+
+def stage(rows: ParsedRows, step: int, layout: Layout, zone: str, lake: Lake, reading: ReadResult) -> None:
+    if not layout.values:
+        return
+    days = local_days(rows.times, zone)
+    # A label moves a sample back by its channel's step, which only the whole day can tell.
+    # So the rows that might cross midnight are staged in both days.
+    earlier = days if layout.label == "start" else local_days(rows.times - clock.LONGEST_STEP, zone)
+    earlier = np.maximum(earlier, clock.day_number(clock.FIRST_DAY))
+    for number in np.union1d(days, earlier):
+        day = clock.day_of_number(number)
+        of_day = rows.take((days == number) | (earlier == number))
+        for header, part in _matrices(of_day, layout):
+            name = samples.write(lake, day, part.times, part.lines, part.values)
+            reading.chunks.append(
+                Chunk("archive", day, name, reading.name_header(header), 0, layout.label, step)
+            )
+
+
+def _matrices(rows: ParsedRows, layout: Layout) -> Iterator[tuple[Header, ParsedRows]]:
+    names, units = ([columns[c] for c in layout.values] for columns in (layout.names, layout.units))
+    if rows.keys is None or layout.long is None:
+        yield Header(tuple(map(str, names)), tuple(units), layout.file_kind), rows
+        return
+    # The long form: channels that share their times share a matrix, so that none gets cells it never had.
+    frame = (
+        rows.keys.with_columns(time=rows.times)
+        .with_row_index("row")
+        .filter(pl.col("name") != layout.long.prefix)
+    )
+    channels = (
+        frame.sort("time", maintain_order=True)
+        .group_by("name", "unit")
+        .agg("time", "row")
+        .sort("name", "unit")
+    )
+    is_bare = len(names) == 1 and read_name(str(names[0])).quantity == "other"  # such as "value"
+    for (_,), group in channels.group_by("time", maintain_order=True):
+        index = np.stack([row.to_numpy() for row in group["row"]])
+        labels = [
+            (key if is_bare else f"{key}_{name}", own_unit or unit)
+            for name, unit in zip(names, units, strict=True)
+            for key, own_unit in group.select("name", "unit").iter_rows()
+        ]
+        header = Header(
+            tuple(name for name, _ in labels), tuple(unit for _, unit in labels), layout.file_kind
+        )
+        lines = rows.lines[index[0]] * (len(index) == 1)  # 0 where a row of the matrix has several
+        yield (
+            header,
+            ParsedRows(rows.times[index[0]], lines, rows.values[:, index].reshape(len(labels), -1), None),
+        )

@@ -1,0 +1,204 @@
+"""Reading a batch of landed files. A bad file costs that file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pv_pipeline.base import digests, text
+from pv_pipeline.base.errors import FileError, is_disk_full
+from pv_pipeline.base.folder import INTAKE_FOLDER
+from pv_pipeline.base.rejects import Rejects
+from pv_pipeline.ingest import containers, formats
+from pv_pipeline.ingest.containers import Member, Range
+from pv_pipeline.ingest.formats import BlockReader, NotData
+from pv_pipeline.ingest.result import ArchiveSettings, DeviceClaims, ReadResult
+from pv_pipeline.ingest.telemetry import reader as telemetry
+from pv_pipeline.ingest.telemetry.rules import Origin
+from pv_pipeline.schema import contracts
+from pv_pipeline.storage import output
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.landing import Stamp
+from pv_pipeline.storage.state import FileRecord, Header
+from pv_pipeline.tables.quality import REJECTS
+
+
+@dataclass(frozen=True)
+class Request:
+    path: str
+    stamp: Stamp
+    archive: ArchiveSettings
+    unchanged_if: str = ""  # the digest with which there is no need to read it again
+
+
+@dataclass(frozen=True)
+class Context:
+    landing: Path
+    lake: Lake
+    fleet: DeviceClaims
+    equipment_zones: dict[str, str]
+
+
+@dataclass
+class File:
+    """A file being read."""
+
+    request: Request
+    digest: str = ""
+    is_snapshot: bool = False  # read from memory, so it cannot have changed meanwhile
+    families: set[str] = field(default_factory=set)
+    formats: list[str] = field(default_factory=list)
+    reading: ReadResult = field(default_factory=ReadResult)
+    faults: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    io_failed: bool = False
+    large: tuple[BlockReader, list[Range]] | None = None  # left for the workers to share
+
+    @property
+    def is_unchanged(self) -> bool:
+        return bool(self.digest) and self.digest == self.request.unchanged_if
+
+
+@dataclass
+class Result:
+    records: dict[str, FileRecord | None] = field(default_factory=dict)  # None: unchanged
+    headers: dict[str, Header] = field(default_factory=dict)
+    on_disk: list[str] = field(default_factory=list)  # not read as a snapshot
+    large: list[File] = field(default_factory=list)
+
+
+def read_batch(context: Context, requests: list[Request]) -> Result:
+    batch = telemetry.Batch(context.lake, context.fleet)
+    files = []
+    for request in requests:
+        file = File(request)
+        file.reading.rejects.path = request.path
+        try:
+            _read_file(context, file, batch)
+        except Exception as error:
+            file.faults.append(_unforeseen(error, context))
+            file.io_failed = isinstance(error, OSError)
+        batch.expect(request.path, file.reading)
+        files.append(file)
+    batch.flush()
+    result = _conclude(context.lake, [file for file in files if not file.large])
+    result.large = [file for file in files if file.large]
+    return result
+
+
+def _unforeseen(error: Exception, context: Context) -> str:
+    """Why a file could not be read. Trouble with the lake is no file's fault, and stops the run."""
+    if is_disk_full(error) or str(context.lake.root) in str(error):
+        raise error
+    if isinstance(error, FileError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"it cannot be opened: {error.strerror or error}. Check its name and permissions."
+    return f"it cannot be read ({type(error).__name__}: {str(error)[:200]}). Export it again as plain CSV."
+
+
+def _read_file(context: Context, file: File, batch: telemetry.Batch) -> None:
+    path, size = file.request.path, file.request.stamp[0]
+    source: Path | bytes = context.landing / path
+    if size <= containers.BLOCK:
+        source = (context.landing / path).read_bytes()
+    file.is_snapshot = isinstance(source, bytes)
+    file.digest = digests.of_bytes(source) if isinstance(source, bytes) else digests.of_file(source)
+    if file.is_unchanged:
+        return
+    for member in containers.members(source):
+        try:
+            _read_member(context, file, member, batch)
+        except NotData as reason:
+            file.ignored.append(str(reason))
+        except FileError as error:
+            file.faults.append(f"{member.name}: {error}" if member.name else str(error))
+
+
+def _read_member(context: Context, file: File, member: Member, batch: telemetry.Batch) -> None:
+    request = file.request
+    family = formats.family_of(member, request.path)
+    file.families.add(family)
+    found = formats.detect(member, request.path, family, request.archive, context.equipment_zones)
+    file.formats.append(found.described(member))
+    if family == "telemetry":
+        part = telemetry.read(
+            member, Origin(request.path, None, None, request.stamp[1] // 1000), batch.samples
+        )
+    elif found.reader is None:
+        part = ReadResult(notes=["it has a header and no rows"])
+    elif not file.is_snapshot and member.can_be_split:
+        starts = range(0, request.stamp[0], containers.BLOCK)
+        file.large = (found.reader, [(start, start + containers.BLOCK) for start in starts])
+        return
+    else:
+        part = formats.read_blocks(found.reader, member.blocks(), context.lake)
+    file.reading.lines = 0
+    file.reading.extend(part, member.name)
+
+
+def read_range(context: Context, path: str, reader: BlockReader, span: Range) -> ReadResult | str:
+    """One block of a large file, or why the file cannot be used."""
+    try:
+        block = containers.plain(context.landing / path).block_at(span)
+        return reader.read_block(block, span[0] == 0, context.lake) if block else ReadResult()
+    except Exception as error:
+        return _unforeseen(error, context)
+
+
+def finish_large(context: Context, file: File, parts: list[ReadResult | str]) -> Result:
+    assert file.large
+    file.faults += [part for part in parts if isinstance(part, str)][:1]
+    try:
+        if not file.faults:
+            file.reading.extend(
+                formats.join(file.large[0], (p for p in parts if isinstance(p, ReadResult)), context.lake)
+            )
+    except FileError as error:
+        file.faults.append(str(error))
+    return _conclude(context.lake, [file])
+
+
+def _conclude(lake: Lake, files: list[File]) -> Result:
+    rejects = store_rejects(lake, (file.reading.rejects for file in files))
+    result = Result(on_disk=[file.request.path for file in files if not file.is_snapshot])
+    for file in files:
+        result.records[file.request.path] = None if file.is_unchanged else _record(file, rejects)
+        result.headers |= file.reading.headers
+    return result
+
+
+def store_rejects(lake: Lake, groups: Iterable[Rejects]) -> str:
+    rows = [row for rejects in groups for row in rejects.rows()]
+    return output.store(lake, "staged_rejects", "", [contracts.from_rows(REJECTS, rows)]) if rows else ""
+
+
+def _record(file: File, rejects: str) -> FileRecord:
+    reading = file.reading
+    messages = [*file.faults[:5], *reading.notes, reading.rejects.summary()]
+    if not (file.faults or file.formats):
+        status, messages = "ignored", file.ignored[:1] or ["it is empty"]
+    elif not reading.records and (file.faults or reading.rejects.count) and not _is_only_rejects(file):
+        status = "failed"
+    else:
+        status = "partial" if file.faults or reading.rejects.count else "loaded"
+    return FileRecord(
+        stamp=file.request.stamp,
+        digest=file.digest,
+        readers=tuple(sorted(file.families)),
+        format=text.some(sorted(set(file.formats))) or "unknown",
+        status=status,
+        unusable=status == "failed" or bool(file.faults),
+        site_id=file.request.archive.site_id if "archive" in file.families and status != "ignored" else None,
+        records=reading.records,
+        rejected=reading.rejects.count,
+        message="; ".join(filter(None, messages)),
+        chunks=reading.chunks,
+        rejects=rejects if reading.rejects.count else "",
+        retry_at=0 if file.io_failed else reading.retry_at,
+    )
+
+
+def _is_only_rejects(file: File) -> bool:
+    """Sound JSON whose every sample is bad was still a usable file. So is a segment of the intake."""
+    is_whole = not file.reading.notes or file.request.path.startswith(f"{INTAKE_FOLDER}/")
+    return file.families == {"telemetry"} and not file.faults and is_whole

@@ -1,0 +1,311 @@
+"""What a telemetry message may look like, and what makes a sample bad."""
+
+import math
+import re
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+import msgspec
+from msgspec import Raw, Struct
+
+from pv_pipeline.base import clock
+from pv_pipeline.ingest.telemetry import bulk
+from pv_pipeline.ingest.telemetry.bulk import Battery, Lists
+from pv_pipeline.tables.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
+
+EARLIEST = clock.instant(datetime(2000, 1, 1))
+LONGEST_ID = 200
+VALUE_COLUMNS = [
+    *(
+        f"{part}{n + 1}_{name}"
+        for part in ("pv", "load")
+        for name in ("volts", "amps")
+        for n in range(MOST_ELEMENTS[part])
+    ),
+    "battery_volts",
+    "battery_amps",
+    *(f"grid{n + 1}_{name}" for name in ("volts", "amps", "pf") for n in range(MOST_ELEMENTS["grid"])),
+]
+_NAN = math.nan
+_PADDING = [[_NAN] * length for length in range(10)]
+_MINUTE = timedelta(minutes=1)
+
+
+class _Element(Struct, gc=False):
+    volts: float
+    amps: float
+    pf: float | None = None
+
+
+class _Sample(Struct, gc=False):
+    time_local: str | None = None
+    time: str | None = None
+    time_event: str | None = None
+    time_zone: str | None = None
+    pv: Lists | list[_Element] | None = None
+    load: Lists | list[_Element] | None = None
+    grid: Lists | list[_Element] | None = None
+    batt: Battery | None = None
+    battery: Battery | None = None
+    status: Any = None
+
+
+class Message(Struct, gc=False):
+    """A request, one of its dataset items, or a flattened sample."""
+
+    datasets: list[Raw] | None = None
+    data: list[Raw] | None = None
+    mppt: Any = None
+    mppt_id: Any = None
+    inverter: Any = None
+    inverter_id: Any = None
+    status: Any = None
+    sender: Any = None
+    sys: Any = None
+    time_processing: Any = None
+    unreadable: str | None = None  # what the consumer could not parse, kept for the rejects table
+
+    def device(self) -> tuple[str, str]:
+        """Its kind and id."""
+        named = [
+            (kind, value.get("id") if isinstance(value, dict) else value)
+            for kind, values in (
+                ("mppt", (self.mppt, self.mppt_id)),
+                ("inverter", (self.inverter, self.inverter_id)),
+            )
+            for value in values
+            if value is not None
+        ]
+        found = {(kind, _label(value)) for kind, value in named}
+        if len(found) != 1 or not (device := found.pop())[1]:
+            raise ValueError(
+                f'it must name one device, as "mppt" or "inverter", in up to {LONGEST_ID} characters'
+            )
+        return device[0], device[1]
+
+
+decode_message = msgspec.json.Decoder(Message).decode
+_decode_sample = msgspec.json.Decoder(_Sample, strict=False).decode
+OnReject = Callable[[str, str, bytes], None]
+"""Takes a place, a reason and the text."""
+
+
+class Origin(NamedTuple):
+    """What is known about a message from outside it."""
+
+    path: str
+    line: int | None
+    sender: str | None
+    received: int  # `time_processing`, unless the message has its own
+
+
+@dataclass
+class Samples:
+    """Accepted samples, as columns. Each of `runs` describes as many consecutive samples as it counts."""
+
+    runs: list[tuple[int, str, str, str, int | None, str | None, int]] = field(default_factory=list)
+    times: list[int] = field(default_factory=list)
+    offsets: list[int] = field(default_factory=list)  # minutes east of UTC
+    statuses: list[str | None] = field(default_factory=list)  # hex digits, or only "true" or "false"
+    values: "array[float]" = field(default_factory=lambda: array("d"))  # `VALUE_COLUMNS` for each sample
+    retry_at: int | None = None
+
+    def read(
+        self, raw: bytes | Raw, origin: Origin, reject: OnReject, place: str = "", latest: int | None = None
+    ) -> None:
+        try:
+            message = decode_message(raw)
+        except (msgspec.MsgspecError, UnicodeDecodeError) as error:
+            return reject(place, f"it is not a telemetry message: {error}", bytes(raw))
+        if message.unreadable is not None:
+            return reject(place, "it is not a JSON message that can be read", message.unreadable.encode())
+        if latest is None:  # the outermost message speaks for all inside it
+            origin, latest = _own_origin(message, origin), clock.latest_believable()
+        if message.datasets is not None:
+            for index, item in enumerate(message.datasets):
+                self.read(item, origin, reject, f"{place}.datasets[{index}]".lstrip("."), latest)
+            return None
+        try:
+            kind, device = message.device()
+        except ValueError as error:
+            return reject(place, str(error), bytes(raw))
+        before = len(self.times)
+        if message.data is None:
+            self._add([raw], None, kind, latest, lambda _: place, reject)
+        else:
+            status = _status(message.status, place, reject)
+
+            def at(index: int) -> str:
+                return f"{place}.data[{index}]".lstrip(".")
+
+            is_long = len(message.data) >= bulk.FEWEST
+            if is_long and (sound := bulk.read(raw, VALUE_COLUMNS, kind == "inverter", EARLIEST, latest)):
+                self.times += sound.times
+                self.offsets += sound.offsets
+                self.values.frombytes(sound.values.tobytes())
+                self.statuses += [
+                    status if own is None else _status(own, at(n), reject)
+                    for n, own in enumerate(sound.statuses)
+                ]
+            else:
+                self._add(message.data, status, kind, latest, at, reject)
+        if count := len(self.times) - before:
+            self.runs.append((count, kind, device, *origin))
+        return None
+
+    def _add(
+        self,
+        raws: list[Any],
+        shared: str | None,
+        kind: str,
+        latest: int,
+        place: Callable[[int], str],
+        reject: OnReject,
+    ) -> None:
+        has_grid = kind == "inverter"
+        for index, raw in enumerate(raws):
+            try:
+                try:
+                    sample = _decode_sample(raw)
+                except msgspec.ValidationError:
+                    sample = _decode_leniently(raw)
+                time, offset = _time(sample)
+                if not EARLIEST <= time <= latest:
+                    if time > latest:
+                        self.retry_at = min(self.retry_at or time, time - clock.DAY)
+                    raise ValueError(
+                        "its time is before 2000"
+                        if time < EARLIEST
+                        else "its time is over a day in the future"
+                    )
+                battery = sample.batt or sample.battery
+                if not (battery or sample.pv or sample.load or sample.grid):
+                    raise ValueError("it has no measurement")
+                values = _part("pv", sample.pv) + _part("load", sample.load) + _battery(battery)
+                values += _part("grid", sample.grid if has_grid else None)
+            except (ValueError, OverflowError, msgspec.MsgspecError) as error:
+                reject(place(index), str(error), bytes(raw))
+                continue
+            self.values.fromlist(values)
+            self.times.append(time)
+            self.offsets.append(offset)
+            self.statuses.append(
+                shared if sample.status is None else _status(sample.status, place(index), reject)
+            )
+
+
+def _label(value: Any) -> str:
+    label = str(value).strip() if type(value) in (str, int) else ""
+    return label if len(label) <= LONGEST_ID and label.isprintable() else ""
+
+
+def _own_origin(message: Message, origin: Origin) -> Origin:
+    source = message.sys.get("source") if isinstance(message.sys, dict) else None
+    received = origin.received
+    if isinstance(message.time_processing, str):
+        try:
+            received = clock.instant(datetime.fromisoformat(message.time_processing.strip().upper()))
+        except (ValueError, OverflowError):
+            received = origin.received
+    return origin._replace(
+        sender=origin.sender or _label(message.sender) or _label(source) or None, received=received
+    )
+
+
+def _decode_leniently(raw: Raw) -> _Sample:
+    """Numbers in strings that JSON would not allow bare, such as "+6.0", "048" or " 48"; or a clear error."""
+
+    def loosen(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: loosen(inner, name) for name, inner in value.items()}
+        if isinstance(value, list):
+            return [loosen(inner, key) for inner in value]
+        if key in ("volts", "amps", "pf") and isinstance(value, str):
+            if not value.strip():
+                return None
+            return float(value) if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)\s*", value) else value
+        return value
+
+    if not isinstance(given := msgspec.json.decode(raw), dict):
+        raise ValueError("it is not a valid JSON object")
+    return msgspec.convert(loosen(given), _Sample, strict=False)
+
+
+def _time(sample: _Sample) -> tuple[int, int]:
+    written = sample.time_local or sample.time or sample.time_event
+    if not written:
+        raise ValueError("it has no time")
+    try:
+        moment = datetime.fromisoformat(written.strip().upper())
+        offset = moment.utcoffset()
+        if written is sample.time_event:  # a flattened message gives UTC, and the offset apart
+            moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+            offset = (
+                datetime.fromisoformat(f"2000-01-01T00:00{sample.time_zone}").utcoffset()
+                if sample.time_zone
+                else offset
+            )
+    except ValueError:
+        raise ValueError(f'its time "{written[:40]}" or its offset cannot be read') from None
+    if offset is None:
+        raise ValueError(f'its time "{written}" has no offset from UTC')
+    return round(moment.timestamp() * clock.SECOND), offset // _MINUTE
+
+
+def _part(name: str, part: Lists | list[_Element] | None) -> list[float]:
+    most = MOST_ELEMENTS[name]
+    if not part:
+        return _PADDING[most * (3 if name == "grid" else 2)]
+    if isinstance(part, list):
+        factors = [element.pf for element in part if element.pf is not None]
+        part = Lists([element.volts for element in part], [element.amps for element in part], factors)
+    volts, size = part.volts, len(part.volts)
+    if size != len(part.amps):
+        raise ValueError(f"{name}.volts and {name}.amps differ in length")
+    if not 0 < size <= most:
+        raise ValueError(f"{name} has {size} elements; 1 to {most} are allowed")
+    if min(volts) < 0:
+        raise ValueError(f"{name}.volts is negative")
+    if not abs(sum(volts) + sum(part.amps)) < bulk.LARGEST_VALUE:
+        raise ValueError(f"{name} has a value that is not a finite number")
+    padding = _PADDING[most - size]
+    if name != "grid":
+        return volts + padding + part.amps + padding
+    if part.pf is None or len(part.pf) != size:
+        raise ValueError("grid.volts and grid.pf differ in length")
+    if not all(abs(factor) <= MOST_POWER_FACTOR for factor in part.pf):
+        raise ValueError("grid.pf is beyond ±1")
+    return volts + padding + part.amps + padding + part.pf + padding
+
+
+def _battery(battery: Battery | None) -> list[float]:
+    if battery is None:
+        return _PADDING[2]
+    volts, amps = battery.volts, battery.amps
+    if not abs((volts or 0) + (amps or 0)) < bulk.LARGEST_VALUE:
+        raise ValueError("battery has a value that is not a finite number")
+    if volts is not None and volts < 0:
+        raise ValueError("battery.volts is negative")
+    return [_NAN if volts is None else volts, _NAN if amps is None else amps]
+
+
+def _status(status: Any, place: str, reject: OnReject) -> str | None:
+    """A status that cannot be read costs only itself."""
+    if isinstance(status, dict) and status.get("code") is None and status.get("bus_connect") in (True, False):
+        return "true" if status["bus_connect"] else "false"
+    code = status.get("code") if isinstance(status, dict) else status
+    if code is None or code == "":
+        return None
+    if type(code) in (str, int) and (
+        digits := re.fullmatch(r"(?:0X)?([0-9A-F]{1,4})", str(code).strip().upper())
+    ):
+        return digits[1].zfill(4)
+    reject(
+        f"{place}.status".lstrip("."),
+        "its status is not four hex digits, and is left null",
+        msgspec.json.encode(status),
+    )
+    return None

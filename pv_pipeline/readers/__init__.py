@@ -1,1 +1,0 @@
-"""One module a format: bytes in; staged pieces and rejects out."""

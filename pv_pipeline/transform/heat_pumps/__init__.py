@@ -1,0 +1,1 @@
+"""Heat pumps' readings, and their daily figures."""

@@ -1,0 +1,245 @@
+"""A day of `heat_pump_daily`: energy, heat to and from the ground, and COP with its uncertainty."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pv_pipeline.base import clock, text
+from pv_pipeline.base.arrays import first_known, ratio, total
+from pv_pipeline.base.rejects import Rejects
+from pv_pipeline.config.heat_pumps import HeatPump, Sensor
+from pv_pipeline.config.units import find_unit
+from pv_pipeline.ingest.line_protocol import LONGEST_RECORD
+from pv_pipeline.marts.jobs import HeatPumpJob
+from pv_pipeline.schema import contracts
+from pv_pipeline.storage import output
+from pv_pipeline.storage.output import Output
+from pv_pipeline.tables.heat_pump import HEAT_PUMP_DAILY, HEAT_PUMP_SUMS, MONITORING_DATA, WEATHER_DATA
+from pv_pipeline.transform.heat_pumps import series as otherm_series
+
+BTU_PER_KWH = 3412.14
+KW_PER_GPM_C = 900 / BTU_PER_KWH
+_BALANCE_F = 65
+_LONGEST_WEATHER = 3 * clock.HOUR
+_GPM = {"gpm": 1.0, "lpm": 0.264172, "l/min": 0.264172, "l/s": 15.8503, "lps": 15.8503, "m3/h": 4.40287}
+_DIMENSIONS = {
+    "heatpump_power": "power",
+    "heatpump_aux": "power",
+    "source_supplytemp": "temperature",
+    "source_returntemp": "temperature",
+    "source_tempdiff": "temperature",
+    "sourcefluid_flowrate": "flow",
+}
+
+Readings = tuple[np.ndarray, np.ndarray]
+
+
+def build(out: Output, job: HeatPumpJob) -> None:
+    pumps, units = job.carried.pumps.value, job.carried.vocabulary.value.units
+    columns = ["equipment_uuid", "measurement", "time", "value"]
+    frame = output.read(out.lake, MONITORING_DATA, job.monitoring, columns)
+    present = sorted(set(frame["equipment_uuid"].unique()) & set(pumps))
+    if job.carried.points:
+        carried = otherm_series.corrected(out.lake, clock.shift_day(out.day, -1), job.carried, Rejects())
+        frame = pl.concat([carried.select(columns), frame])
+    readings = _series(frame.filter(pl.col("measurement").is_in(list(_DIMENSIONS))), "equipment_uuid")
+    stations = pl.concat([output.read(out.lake, WEATHER_DATA, name) for name in [None, *job.weather]])
+    weather = _series(stations.filter(pl.col("measurement") == "temperature_c"), "nws_id")
+    rows = []
+    for uuid in present:
+        pump = pumps[uuid]
+        bounds = clock.day_bounds(out.day, pump.zone)
+        series = {name: readings[uuid, name] for name in _DIMENSIONS if (uuid, name) in readings}
+        day = _Day.of(
+            series, {name: _scale(name, units[name], out) for name in series}, pump.sensors(out.day), bounds
+        )
+        figures = _figures(day, pump, uuid, out) | _weather(
+            weather.get((pump.station, "temperature_c")), bounds
+        )
+        key = {"equipment_uuid": uuid, "site_id": pump.site_id, "local_date": date.fromisoformat(out.day)}
+        rows.append({name: float(value) for name, value in figures.items()} | key)
+    for table in (HEAT_PUMP_DAILY, HEAT_PUMP_SUMS):
+        out.write(table, contracts.from_rows(table, rows))
+
+
+def _series(frame: pl.DataFrame, owner: str) -> dict[tuple[Any, ...], Readings]:
+    parts = frame.with_columns(pl.col("time").cast(pl.Int64)).partition_by(owner, "measurement", as_dict=True)
+    return {key: (part["time"].to_numpy(), part["value"].to_numpy()) for key, part in parts.items()}
+
+
+def _scale(name: str, unit: str, out: Output) -> tuple[float, float]:
+    """Scale and offset to kW, °C or gpm."""
+    known = find_unit(unit)
+    if _DIMENSIONS[name] == "flow" and unit.lower() in _GPM:
+        return _GPM[unit.lower()], 0
+    if known and known.dimension == _DIMENSIONS[name]:
+        return known.scale, 0 if name.endswith("diff") else known.offset
+    out.warn(
+        f'"{unit}" is not a unit of {name}, so what depends on it is null. '
+        "Mend registry/otherm/measurement_type.csv."
+    )
+    return math.nan, 0
+
+
+def _held(series: Readings, moments: np.ndarray, longest: int) -> np.ndarray:
+    times, values = series
+    latest = np.searchsorted(times, moments, "right") - 1
+    return np.where((latest >= 0) & (moments - times[latest] < longest), values[latest], np.nan)
+
+
+def _spans(
+    all_series: list[Readings], longest: int, bounds: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The day cut wherever a reading starts or runs out: each span's start, and its hours."""
+    edges = np.unique(
+        np.concatenate([bounds, *(times + shift for times, _ in all_series for shift in (0, longest))])
+    )
+    edges = edges[(edges >= bounds[0]) & (edges <= bounds[1])]
+    return edges[:-1], np.diff(edges) / clock.HOUR
+
+
+@dataclass
+class _Day:
+    hours: np.ndarray  # of each span
+    values: dict[str, np.ndarray]  # in kW, °C or gpm
+    errors: dict[str, np.ndarray]  # NaN where no accuracy is stated
+
+    @classmethod
+    def of(
+        cls,
+        series: dict[str, Readings],
+        scales: dict[str, tuple[float, float]],
+        sensors: dict[str, Sensor],
+        bounds: tuple[int, int],
+    ) -> "_Day":
+        starts, hours = _spans(list(series.values()), LONGEST_RECORD, bounds)
+        values = {name: np.full(len(hours), np.nan) for name in _DIMENSIONS}
+        errors = dict(values)
+        for name, one in series.items():
+            reading, (scale, offset) = _held(one, starts, LONGEST_RECORD), scales[name]
+            values[name] = reading * scale + offset
+            if (sensor := sensors.get(name)) and sensor.accuracy is not None:
+                errors[name] = (
+                    scale
+                    * sensor.accuracy
+                    * (np.abs(reading) / 100 if sensor.accuracy_pct else 1 + 0 * reading)
+                )
+        return cls(hours, values, errors)
+
+
+def _figures(day: _Day, pump: HeatPump, uuid: str, out: Output) -> dict[str, Any]:
+    hours, values = day.hours, day.values
+    power = values["heatpump_power"]
+    has_power, running = ~np.isnan(power), power > pump.on_w / 1000
+    measured = values["source_supplytemp"] - values["source_returntemp"]
+    difference = first_known(measured, values["source_tempdiff"])
+    flow = first_known(values["sourcefluid_flowrate"], np.full(len(hours), pump.fixed_gpm or np.nan))
+    ground = KW_PER_GPM_C * flow * difference
+    # The COP is taken over the time in which both its heat and its power are known.
+    heating, cooling = running & (ground > 0), running & (ground < 0)
+    is_known = has_power.any() and (not running.any() or not np.isnan(ground[running]).all())
+    if running.any() and not is_known:
+        lacks = (
+            "loop temperatures"
+            if np.isnan(difference).all()
+            else "a flow reading or no_flowmeter_flowrate in equipment.csv"
+        )
+        out.warn(f"heat pump {uuid} has no heat or COP figures, because it lacks {lacks}.")
+
+    def kwh(kw: np.ndarray, where: np.ndarray) -> float:
+        return float((kw * hours)[where].sum()) if is_known else math.nan
+
+    extracted, rejected = kwh(ground, heating), kwh(-ground, cooling)
+    heating_input, cooling_input = kwh(power, heating), kwh(power, cooling)
+    temperature_error, flow_error, power_error = _errors(day, flow, difference, heating, uuid, out)
+    aux = total(np.maximum(values["heatpump_aux"], 0) * hours)
+    reported = hours[has_power].sum()
+    seen = reported - hours[running & np.isnan(ground)].sum()
+
+    def load_factor(delivered_kwh: float, design_mbtuh: float | None) -> np.ndarray:
+        return ratio(delivered_kwh * BTU_PER_KWH / 1000, (design_mbtuh or math.nan) * seen)
+
+    return {
+        "runtime_hours": hours[running].sum() if has_power.any() else math.nan,
+        "heatpump_kwh": total(np.maximum(power, 0) * hours),
+        "aux_kwh": aux,
+        "ground_extracted_kwh": extracted,
+        "ground_rejected_kwh": rejected,
+        "heating_kwh": extracted + heating_input,
+        "cooling_kwh": rejected - cooling_input,
+        "cop_heating": ratio(extracted + heating_input, heating_input),
+        "cop_heating_uncertainty": ratio(
+            math.hypot(temperature_error, flow_error, extracted * ratio(power_error, heating_input)),
+            heating_input,
+        ),
+        "cop_cooling": ratio(rejected - cooling_input, cooling_input),
+        "heating_load_factor": load_factor(
+            extracted + heating_input + np.nan_to_num(aux), pump.heating_design_mbtuh
+        ),
+        "cooling_load_factor": load_factor(rejected - cooling_input, pump.cooling_design_mbtuh),
+        "loop_c": _mean(np.where(running, values["source_supplytemp"], np.nan), hours),
+        "completeness": min(reported / hours.sum(), 1),
+        "hours": hours.sum(),
+        "heating_input_kwh": heating_input,
+        "cooling_input_kwh": cooling_input,
+        "temperature_error_kwh": temperature_error,
+        "flow_error_kwh": flow_error,
+        "power_error_kwh": power_error,
+    }
+
+
+def _errors(
+    day: _Day, flow: np.ndarray, difference: np.ndarray, heating: np.ndarray, uuid: str, out: Output
+) -> list[float]:
+    """In kWh, from the thermometers, the flow meter and the power meter. NaN if none states an accuracy.
+
+    A sensor errs the same way all day, so its errors add up in time; sensors add in quadrature.
+    """
+    has_pair = ~np.isnan(day.values["source_supplytemp"] - day.values["source_returntemp"])
+    in_use = {
+        "source_supplytemp": has_pair,
+        "source_returntemp": has_pair,
+        "source_tempdiff": ~has_pair,
+        "sourcefluid_flowrate": ~np.isnan(day.values["sourcefluid_flowrate"]),
+        "heatpump_power": heating,
+    }
+    used = {name: where & heating for name, where in in_use.items() if (where & heating).any()}
+    unstated = [name for name in used if np.isnan(day.errors[name][used[name]]).all()]
+    if used and len(unstated) == len(used):
+        return [math.nan] * 3
+    if unstated:
+        out.warn(
+            f"heat pump {uuid}: the COP's uncertainty is too low, "
+            f"because {text.some(unstated)} state no accuracy."
+        )
+    errors = {name: np.nan_to_num(day.errors[name]) * where for name, where in in_use.items()}
+    degrees = np.hypot(errors["source_supplytemp"], errors["source_returntemp"]) + errors["source_tempdiff"]
+    kw = (
+        KW_PER_GPM_C * flow * degrees,
+        KW_PER_GPM_C * difference * errors["sourcefluid_flowrate"],
+        errors["heatpump_power"],
+    )
+    return [float((one * day.hours)[heating].sum()) for one in kw]
+
+
+def _mean(values: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    return ratio(total(values * hours), hours[~np.isnan(values)].sum())
+
+
+def _weather(series: Readings | None, bounds: tuple[int, int]) -> dict[str, Any]:
+    if series is None:
+        return {}
+    starts, hours = _spans([series], _LONGEST_WEATHER, bounds)
+    celsius = _held(series, starts, _LONGEST_WEATHER)
+    if not ((series[0] >= bounds[0]) & (series[0] < bounds[1])).any():
+        return {}
+    below = _BALANCE_F - (celsius * 1.8 + 32)
+    return {
+        "outdoor_c": _mean(celsius, hours),
+        "heating_degree_days_f": _mean(np.maximum(below, 0), hours),
+        "cooling_degree_days_f": _mean(np.maximum(-below, 0), hours),
+    }

@@ -1,0 +1,1 @@
+"""Labels for windows whose values need care."""

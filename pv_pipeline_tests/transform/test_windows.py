@@ -1,0 +1,77 @@
+import statistics
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pv_pipeline.base.clock import HOUR, SECOND, WINDOW
+from pv_pipeline.transform.rollup import windows
+from pv_pipeline.transform.rollup.windows import Grid
+from pv_pipeline_tests.support import SITE, near, table
+
+GRID = Grid(0, 4 * HOUR)
+
+
+def by_the_book(times, values, fallback):
+    """The method, one window at a time."""
+    samples = [(t, v) for t, v in zip(times, values, strict=True) if v is not None]
+    gaps = [b[0] - a[0] for a, b in zip(samples, samples[1:], strict=False)]
+    step = statistics.median(gaps) if gaps and statistics.median(gaps) <= HOUR else fallback
+    ends = [
+        t + (gap if gap <= 1.5 * step else step)
+        for (t, _), gap in zip(samples, [*gaps, 99 * HOUR], strict=False)
+    ]
+    for start in GRID.starts:
+        inside = [v for t, v in samples if start <= t < start + WINDOW]
+        held = [v for (t, v), end in zip(samples, ends, strict=True) if t <= start + WINDOW / 2 < end]
+        shown = inside or held or [np.nan]
+        yield statistics.fmean(shown), min(shown), max(shown), len(inside)
+
+
+@settings(max_examples=200)
+@given(
+    st.sampled_from([10, 60, 300, 420, 900, 3600]),
+    st.integers(0, 299),
+    st.lists(st.sampled_from([1, 1, 1, 2, 9]), max_size=40),
+    st.data(),
+)
+def test_the_vectorised_rollup_follows_the_method(step, phase, gaps, draw):
+    times = [t for t in (phase + step * np.cumsum([0, *gaps])) * SECOND if t < GRID.end]
+    channel = st.lists(st.none() | st.integers(-50, 50), min_size=len(times), max_size=len(times))
+    channels = draw.draw(st.lists(channel, min_size=1, max_size=3))
+    matrix, at = np.array(channels, float), np.array(times)
+    found = windows.aggregate(
+        at, matrix, windows.steps(at, matrix, step * SECOND), GRID, np.zeros(len(matrix), bool)
+    )
+    for row, values in enumerate(channels):
+        got = np.stack([found.mean[row], found.low[row], found.high[row], found.samples[row]], axis=1)
+        np.testing.assert_allclose(got, list(by_the_book(times, values, step * SECOND)), atol=1e-9)
+
+
+def test_units_ranges_and_directions(data):
+    content = table(
+        step_min=1, ac_power_w=[2000, 4000, 16_000, -16_000], wind_dir=[350, 30, 350, 30], ambient_temp_f=212
+    )
+    data.sites(SITE + "dc_capacity_kw = 10").land("s/a.csv", content).run()
+    assert data.rows("SELECT channel, mean, samples FROM analytics.rollup_5min") == [
+        ("ac_power_w", 3, 2),
+        ("wind_dir", near(10), 4),
+    ]
+    assert data.rows("SELECT out_of_range FROM quality.channel_daily") == [(2,), (4,), (0,)]
+    assert '"ambient_temp_f" are out of range' in data.said
+
+
+def test_the_last_path_wins_but_never_with_a_missing_value(data):
+    data.sites().land("s/a.csv", table(AC_Power_kW=[1, 1, 1])).land(
+        "s/b.csv", table(ac_power_kw=[1, 2, None])
+    ).run()
+    assert data.rows("SELECT channel, mean FROM analytics.rollup_5min") == [
+        ("AC_Power_kW", kw) for kw in (1, 2, 1)
+    ]
+    assert data.row("SELECT path, position FROM quality.rejects") == ("s/a.csv", "line 3, column AC_Power_kW")
+
+
+def test_one_name_in_an_ac_and_a_dc_file_is_two_channels(data):
+    tag = "sos-01-001-inv1-power-kW"
+    data.sites().land("s_ac_1.csv", table(**{tag: 9})).land("s_dc_1.csv", table(**{tag: 10})).run()
+    assert data.value("SELECT efficiency FROM marts.inverter_daily") == near(0.9)
