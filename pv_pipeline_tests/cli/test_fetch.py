@@ -9,7 +9,7 @@ from moto.server import ThreadedMotoServer
 from pv_pipeline.base.errors import StepError
 from pv_pipeline.cli import fetch
 from pv_pipeline.storage.landing import scan
-from pv_pipeline_tests.registry.test_pvdaq import DAY, metadata
+from pv_pipeline_tests.config.test_pvdaq import DAY, metadata
 from pv_pipeline_tests.support import free_port, near
 
 PRIZE = "pvdaq/2023-solar-data-prize/9_OEDI"

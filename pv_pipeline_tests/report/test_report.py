@@ -4,7 +4,7 @@ import pytest
 
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.report import build
-from pv_pipeline_tests.diagnosis.test_events import KW, PLANT, during, plant
+from pv_pipeline_tests.transform.test_events import KW, PLANT, during, plant
 
 
 class Page(HTMLParser):
