@@ -20,25 +20,50 @@ def _expect(folder: Path, query: str, wanted: int) -> None:
             raise SystemExit(f"{query} gave {found}, not {wanted}")
 
 
+def _sizes(folder: Path) -> str:
+    lake = sum(file.stat().st_size for file in (folder / "lake").rglob("*"))
+    return f"lake {lake / 1e9:.2f} GB, warehouse {(folder / 'warehouse.duckdb').stat().st_size / 1e9:.2f} GB"
+
+
 def _archive_run(folder: Path, channels: int, step_s: int, days: int) -> tuple[Path, measure.Cost]:
     path = data.archive(folder, channels, step_s, days)
     cost = measure.run(folder)
     _expect(folder, "SELECT sum(samples) FROM analytics.rollup_5min", channels * days * 86_400 // step_s)
-    lake, warehouse = (
-        sum(f.stat().st_size for f in (folder / "lake").rglob("*")),
-        (folder / "warehouse.duckdb").stat().st_size,
-    )
-    sizes = (
-        f"file {path.stat().st_size / 1e9:.2f} GB, lake {lake / 1e9:.2f} GB, "
-        f"warehouse {warehouse / 1e9:.2f} GB"
-    )
+    sizes = f"file {path.stat().st_size / 1e9:.2f} GB, {_sizes(folder)}"
     print(f"  run, {channels:,} channels at {step_s} s for {days} days: {cost} ({sizes})")
     return path, cost
 
 
-def _beside(name: str, path: Path, ours: measure.Cost) -> None:
+def _beside(name: str, path: Path, *ours: measure.Cost) -> None:
     theirs = measure.script(name, path)
-    print(f"  {name}: {theirs}; {theirs.seconds / ours.seconds:.2f} times the run's time")
+    ratios = ", ".join(f"{theirs.seconds / one.seconds:.2f}" for one in ours)
+    print(f"  {name}: {theirs}; {ratios} times the run's time")
+
+
+def _roofs_run(folder: Path, sites: range, step_s: int, days: int, label: str) -> measure.Cost:
+    before = len(list(folder.glob("landing/*")))
+    data.roofs(folder, sites, step_s, days)
+    cost = measure.run(folder)
+    _expect(folder, "SELECT count(performance_ratio) FROM marts.site_daily", (before + len(sites)) * days)
+    print(f"  run, {label}: {cost}")
+    return cost
+
+
+def roof(folder: Path) -> None:
+    ours = _roofs_run(folder, range(1), 300, 730, "one site, 5 channels at 5 min, 730 days")
+    _beside("pandas_rollup", folder / "landing", ours)
+
+
+def roofs(folder: Path) -> None:
+    ours = _roofs_run(folder, range(100), 900, 90, "100 sites, 5 channels at 15 min, 90 days")
+    _beside("pandas_rollup", folder / "landing", ours)
+
+
+def joining(folder: Path) -> None:
+    _roofs_run(folder / "fleet", range(50), 900, 90, "50 sites, 90 days")
+    joined = _roofs_run(folder / "fleet", range(50, 51), 900, 90, "one more site")
+    alone = _roofs_run(folder / "alone", range(50, 51), 900, 90, "that site alone")
+    print(f"  joining over alone: {joined.seconds / alone.seconds:.2f}")
 
 
 def archive(folder: Path) -> None:
@@ -59,17 +84,13 @@ def scaling(folder: Path) -> None:
 
 def telemetry(folder: Path) -> None:
     data.telemetry(folder, devices=120, files_each=72, samples_a_file=360)
-    ours = measure.run(folder)
-    _expect(folder, "SELECT count(*) FROM analytics.tel_mppt", 3_110_400)
-    lake, warehouse = (
-        sum(f.stat().st_size for f in (folder / "lake").rglob("*")),
-        (folder / "warehouse.duckdb").stat().st_size,
-    )
-    print(
-        f"  run, 3.1 million samples in 8,640 files: {ours} (lake {lake / 1e9:.2f} GB, "
-        f"warehouse {warehouse / 1e9:.2f} GB)"
-    )
-    _beside("flatten", folder / "landing", ours)
+    runs = []
+    for _ in range(3):
+        measure.clear(folder)
+        runs.append(measure.run(folder))
+        _expect(folder, "SELECT count(*) FROM analytics.tel_mppt", 3_110_400)
+    print(f"  run, 3.1 million samples in 8,640 files: {'; '.join(map(str, runs))} ({_sizes(folder)})")
+    _beside("flatten", folder / "landing", *runs)
 
 
 def small_files(folder: Path) -> None:
@@ -122,12 +143,9 @@ def year(folder: Path) -> None:
 def heat_pumps(folder: Path) -> None:
     lines = 10 * 365 * 1440
     data.heat_pumps(folder, pumps=10, days=365)
-    reading = measure.script("read_only", folder)
-    measure.clear(folder)
     whole = measure.run(folder)
     _expect(folder, "SELECT count(*) FROM otherm.monitoring_data", 4 * lines)
-    for name, cost in (("reading", reading), ("the whole run", whole)):
-        print(f"  {name}, {lines:,} lines: {cost}; {lines / cost.seconds:,.0f} lines a second")
+    print(f"  run, {lines:,} lines: {whole}; {lines / whole.seconds:,.0f} lines a second")
 
 
 def intake(folder: Path) -> None:
@@ -144,7 +162,10 @@ def intake(folder: Path) -> None:
     _expect(folder, "SELECT count(*) FROM analytics.tel_mppt", load.CLIENTS * load.REQUESTS_EACH)
 
 
-ALL = {one.__name__: one for one in (archive, telemetry, small_files, year, scaling, heat_pumps, intake)}
+ALL = {
+    one.__name__: one
+    for one in (roof, roofs, joining, archive, telemetry, small_files, year, scaling, heat_pumps, intake)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(ALL):

@@ -58,6 +58,27 @@ def archive(folder: Path, channels: int, step_s: int, days: int, first_day: int 
     return path
 
 
+def roofs(folder: Path, numbers: range, step_s: int, days: int) -> None:
+    """Add small sites, each with five channels in one file."""
+    seconds = np.arange(0, days * 86_400, step_s)
+    times = np.datetime64(START.replace(hour=0), "us") + seconds * 1_000_000
+    sun = np.maximum(np.sin(np.pi * (seconds % 86_400 / 3600 - 7) / 10), 0)
+    for number in numbers:
+        random = np.random.default_rng(number)
+        poa = 1000 * sun * random.uniform(0.4, 1, days)[seconds // 86_400] * random.normal(1, 0.03, len(sun))
+        ambient = 10 + 10 * sun + random.normal(0, 0.3, len(sun))
+        power = {"ac_power_kw": 0.0085 * poa, "dc_power_kw": 0.009 * poa}
+        weather = {"poa": poa, "ambient_temp_c": ambient, "module_temp_c": ambient + poa / 35}
+        frame = pl.DataFrame({"timestamp": times} | power | weather)
+        content = frame.write_csv(float_precision=3, datetime_format="%Y-%m-%d %H:%M:%S")
+        _write(folder / "landing" / f"roof{number}" / "export.csv", content)
+        with (folder / "sites.toml").open("a") as file:
+            file.write(
+                f'[sites.roof{number}]\ntimezone = "Etc/GMT+8"\nlatitude = {35 + number / 100}\nlongitude = -120\n'
+                "dc_capacity_kw = 10\ntemperature_coefficient_pct = -0.4\n"
+            )
+
+
 def request(device: int, start: datetime, samples: int) -> str:
     random = np.random.default_rng([device, int(start.timestamp())])
     data = [

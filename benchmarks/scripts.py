@@ -7,13 +7,16 @@ from pathlib import Path
 
 
 def pandas_rollup(path: Path) -> None:
+    """Roll up one CSV, or each of a folder's, and insert the result."""
     import duckdb
     import pandas as pd
 
-    frame = pd.read_csv(path, index_col=0, parse_dates=True)
-    rollup = frame.resample("5min").agg(["mean", "min", "max", "count"]).stack(0).reset_index()
-    with duckdb.connect(path.parents[1] / "script.duckdb") as db:
-        db.from_df(rollup).create("rollup")
+    landing = next(folder for folder in (path, *path.parents) if folder.name == "landing")
+    with duckdb.connect(landing.parent / "script.duckdb") as db:
+        for number, file in enumerate(sorted(path.rglob("*.csv")) if path.is_dir() else [path]):
+            frame = pd.read_csv(file, index_col=0, parse_dates=True)
+            rollup = frame.resample("5min").agg(["mean", "min", "max", "count"]).stack(0).reset_index()
+            db.from_df(rollup).insert_into("rollup") if number else db.from_df(rollup).create("rollup")
 
 
 def polars_parse(path: Path) -> None:
@@ -57,29 +60,13 @@ def flatten(landing: Path) -> None:
 
 def without_dagster(folder: Path) -> None:
     """The same work as `run`, so that the difference is Dagster's share."""
-    import duckdb
-
     from pv_pipeline.base.folder import DataFolder
-    from pv_pipeline.engine.core import open_pipeline
-    from pv_pipeline.engine.publish import ENGINE_SETTINGS
+    from pv_pipeline.engine.session import DateRange, open_session
     from pv_pipeline.engine.workers import Workers
+    from pv_pipeline.ingest.scan import SourceScan
 
-    with (
-        open_pipeline(DataFolder.at(folder), Workers(None, folder), print) as pipeline,
-        duckdb.connect(config=dict(ENGINE_SETTINGS)) as db,
-    ):
-        pipeline.include(set().union(*pipeline.stale().values()))
-        pipeline.publish(db)
-
-
-def read_only(folder: Path) -> None:
-    """Only the first step: every file parsed, checked and staged."""
-    from pv_pipeline.base.folder import DataFolder
-    from pv_pipeline.engine.core import open_pipeline
-    from pv_pipeline.engine.workers import Workers
-
-    with open_pipeline(DataFolder.at(folder), Workers(None, folder), print) as pipeline:
-        pipeline.read()
+    with open_session(SourceScan.take(DataFolder.at(folder)), Workers(None, folder), print) as session:
+        session.update(DateRange())
 
 
 def empty_route(port: Path) -> None:

@@ -14,6 +14,12 @@ for name in ("DAGSTER_HOME", "PV_PIPELINE_DATA", "PV_PIPELINE_SCHEDULER"):
     os.environ.pop(name, None)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """A data folder with an odd name gets a link there."""
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture
 def data(tmp_path):
     # Quotes, spaces and glob characters, which a path must survive on its way through SQL and polars.

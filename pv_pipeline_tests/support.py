@@ -14,9 +14,10 @@ import duckdb
 import pytest
 
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.engine.core import open_pipeline
+from pv_pipeline.engine.session import DateRange, open_session
 from pv_pipeline.engine.workers import Workers
-from pv_pipeline.tables import catalogue
+from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.models import catalogue
 
 ROOT = Path(__file__).parents[1]
 SITE = '[sites.s]\ntimezone = "UTC"\n'
@@ -41,22 +42,23 @@ class Data:
     def land(self, path, content):
         return self.write(f"landing/{path}", content)
 
-    def run(self, days=None, scheduler=None):
+    def run(self, days=None, scheduler=None, allow_empty=False):
         """The work of `run`, without Dagster's start-up time."""
-        with (
-            open_pipeline(self.folder, Workers(scheduler, self.root), print) as pipeline,
-            duckdb.connect() as db,
-        ):
-            self.stale = set().union(*pipeline.stale().values())
-            pipeline.include(self.stale if days is None else days)
-            pipeline.publish(db)
-        self.files_read, self.errors = pipeline.files_read, pipeline.standing.errors
-        self.said = "\n".join(pipeline.standing.warnings + self.errors)
-        self.failures = pipeline.failures
+        scan, workers = SourceScan.take(self.folder), Workers(scheduler, self.root)
+        with open_session(scan, workers, print, allow_empty) as session:
+            status = session.update(DateRange() if days is None else DateRange.of(days))
+            self.redone = {table for table, days in session.state.unreported.items() if days}
+            session.finish()
+        self.built = {key for keys in session.result.built.values() for key in keys if key.day}
+        self.files_read, self.errors, self.removed = session.loaded.read, status.errors, session.removed
+        self.said = "\n".join(session.notes + status.warnings + self.errors)
+        self.failures = session.result.failures | {
+            name: failure for name, failure in session.publication.failures.items() if failure.traceback
+        }
         return self
 
     def rows(self, query):
-        assert not getattr(self, "failures", None), self.said
+        assert not getattr(self, "failures", None), [one.traceback for one in self.failures.values()]
         with duckdb.connect(self.folder.warehouse.resolve(), read_only=True) as db:
             return db.execute(query).fetchall()
 
@@ -74,7 +76,7 @@ class Data:
     def tables(self, without=()):
         return {
             t.name: self.rows(f"FROM {t.name} ORDER BY ALL")
-            for t in catalogue.PUBLIC
+            for t in catalogue.public_tables()
             if t.name not in without
         }
 

@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Stamped on the lake and the warehouse. Raise it when either changes shape."""
 
 INTAKE_FOLDER = "intake"
@@ -18,6 +19,8 @@ SCHEDULER_VARIABLE = "PV_PIPELINE_SCHEDULER"
 
 @dataclass(frozen=True)
 class DataFolder:
+    """The paths within one data folder."""
+
     root: Path
 
     @classmethod
@@ -25,10 +28,15 @@ class DataFolder:
         root = Path(path or os.environ.get(DATA_VARIABLE) or "data").expanduser().resolve()
         if root.exists() and not root.is_dir():
             raise UsageError(f"{root} is a file. --data takes the folder that holds sites.toml and landing/.")
+        if text.printable(str(root)) != str(root):
+            raise UsageError(f"the path {root} has a control character, or is not UTF-8. Rename the folder.")
         return cls(root)
 
     def require(self) -> None:
-        if not (self.landing.is_dir() or self.sites_toml.exists() or self.registry.is_dir()):
+        """Refuse a folder that shows no sign of being a data folder."""
+        if not (
+            self.landing.is_dir() or self.sites_toml.exists() or self.registry.is_dir() or self.lake.is_dir()
+        ):
             raise UsageError(
                 f"{self.root} has no landing/ and no sites.toml. Point --data at your data folder, "
                 "or make one with `pv-pipeline demo`."
@@ -45,6 +53,14 @@ class DataFolder:
     @property
     def api_keys(self) -> Path:
         return self.registry / "api_keys.csv"
+
+    @property
+    def models(self) -> Path:
+        return self.root / "models"
+
+    @property
+    def damaged(self) -> Path:
+        return self.root / "damaged"
 
     @property
     def landing(self) -> Path:

@@ -1,16 +1,19 @@
 """What could not be used, with its place and reason."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 MOST_LISTED = 10_000
-"""Per file, and per day for conflicts. The rest are counted in one closing row."""
+"""So many rejects are listed for a file, or for a site's day. The rest are counted in one closing row."""
 
 LONGEST_RECORD = 2_000
 
 
 class Reject(NamedTuple):
+    """One record that was refused, and where it stands."""
+
     path: str
     line: int | None
     place: str
@@ -24,6 +27,8 @@ class Reject(NamedTuple):
 
 @dataclass
 class Rejects:
+    """Counts all rejects, and lists the first `MOST_LISTED`."""
+
     path: str = ""
     listed: list[Reject] = field(default_factory=list)
     count: int = 0
@@ -36,6 +41,13 @@ class Rejects:
         self.count += 1
         if self.room:
             self.listed.append(Reject(path or self.path, line, place, reason, record[:LONGEST_RECORD]))
+
+    def add_many(self, count: int, rejects: Iterable[Reject]) -> None:
+        """Count `count` rejects, and take from `rejects` only as many as can still be listed."""
+        before = self.count
+        for one in itertools.islice(rejects, self.room):
+            self.add(one.line, one.place, one.reason, one.record, one.path)
+        self.count = before + count
 
     def extend(self, other: "Rejects", first_line: int = 0, member: str = "") -> None:
         """Take over the rejects of a part of a file, whose lines are counted from `first_line`."""
@@ -52,9 +64,21 @@ class Rejects:
         return f"{self.count:,} rejected; the first, at {first.position or 'its start'}: {first.reason}"
 
     def rows(self) -> Iterable[tuple[str, str, str, str]]:
-        """Rows of `quality.rejects`."""
+        """Give the rows of `quality.rejects`."""
         for one in self.listed:
             yield one.path, one.position, one.reason, one.record
         if more := self.count - len(self.listed):
             path = self.listed[-1].path if self.listed else self.path
             yield path, "", f"{more:,} more are not listed", ""
+
+
+@dataclass
+class DayLog:
+    """What a method has to say about one site's day, beside its result."""
+
+    warnings: list[str] = field(default_factory=list)
+    rejects: Rejects = field(default_factory=Rejects)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)

@@ -14,16 +14,17 @@ from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.cli import inspect_archive
 from pv_pipeline.cli.main import complain
 from pv_pipeline.config import configuration, pvdaq
-from pv_pipeline.config.configuration import Configuration
-from pv_pipeline.engine.loading import ReaderSettings
 from pv_pipeline.ingest import containers, formats
 from pv_pipeline.ingest.archive.reader import ArchiveReader
 from pv_pipeline.ingest.containers import Member
+from pv_pipeline.ingest.prefix import Prefix
+from pv_pipeline.ingest.reader_settings import ReaderSettings
 from pv_pipeline.ingest.result import ReadResult
 from pv_pipeline.ingest.telemetry import frames
 from pv_pipeline.ingest.telemetry import reader as telemetry
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
-from pv_pipeline.storage import landing, output
+from pv_pipeline.models.otherm import relational
+from pv_pipeline.storage import landing, slices
 from pv_pipeline.storage.lake import Lake
 
 _BLOCKS_READ = 8
@@ -49,18 +50,19 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
         return 0
 
     known = configuration.load(
-        folder, landing.scan(folder.landing), landing.scan(folder.registry, "registry/")
+        folder, landing.scan(folder.landing), landing.scan(folder.registry, "registry/"), relational.TABLES
     )
     place = file.parent.resolve() / file.name
     landed = folder.landing.resolve()
     path = place.relative_to(landed).as_posix() if place.is_relative_to(landed) else file.name
-    is_loose = bool(ReaderSettings(known).archive(path)[0].unclaimed)
+    settings = ReaderSettings(known)
+    is_loose = bool(settings.archive(path)[0].unclaimed)
     if is_loose:  # as if it lay in a folder of its own
         stem = re.sub(r"[^a-z0-9]+", "_", file.name.partition(".")[0].lower()).strip("_")
         path = f"{stem or 'site'}/{file.name}"
     status = 0
     try:
-        members = containers.members(file)
+        members = containers.members(Prefix(file, file.stat().st_size))
     except FileError as error:
         raise FileError(f"{file}: {error}") from None
     for member in members:
@@ -69,7 +71,7 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
             with tempfile.TemporaryDirectory() as scratch:
                 print(
                     name,
-                    *map(text.printable, _describe(member, path, is_loose, known, Lake(Path(scratch)))),
+                    *map(text.printable, _describe(member, path, is_loose, settings, Lake(Path(scratch)))),
                     "",
                     sep="\n",
                 )
@@ -81,8 +83,7 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
     return status
 
 
-def _describe(member: Member, path: str, is_loose: bool, known: Configuration, lake: Lake) -> list[str]:
-    settings = ReaderSettings(known)
+def _describe(member: Member, path: str, is_loose: bool, settings: ReaderSettings, lake: Lake) -> list[str]:
     archive = settings.archive(path)[0]
     found = formats.detect(member, path, formats.family_of(member, path), archive, settings.equipment_zones)
     lines = [f"  Format     {found.described(member)}"]
@@ -90,7 +91,7 @@ def _describe(member: Member, path: str, is_loose: bool, known: Configuration, l
         samples = Samples()
         reading = telemetry.read(member, Origin(path, None, None, clock.now()), samples)
         details = (
-            _devices(telemetry.with_days(frames.as_given(samples), settings.fleet)) if samples.times else []
+            _devices(telemetry.with_days(frames.as_given(samples), settings.claimed)) if samples.times else []
         )
     elif found.reader is None:
         return [*lines, "  It has a header and no rows."]
@@ -100,7 +101,9 @@ def _describe(member: Member, path: str, is_loose: bool, known: Configuration, l
         if next(blocks, None):
             reading.notes.append(f"only its first {reading.lines:,} lines were read")
         if isinstance(found.reader, ArchiveReader):
-            details = inspect_archive.describe(member, found.reader, reading, path, is_loose, known, lake)
+            details = inspect_archive.describe(
+                member, found.reader, reading, path, is_loose, settings.config, lake
+            )
         else:
             details = _series(reading, lake)
     lines.append(f"  Records    {reading.records:,} usable, {reading.rejects.count:,} rejected")
@@ -136,7 +139,11 @@ def _devices(frame: pl.DataFrame) -> list[str]:
 
 
 def _series(reading: ReadResult, lake: Lake) -> list[str]:
-    scans = [output.scan(lake, chunk.name) for chunk in reading.chunks if chunk.stream != "carried"]
+    scans = [
+        slices.scan(lake, chunk.file).slice(chunk.start, chunk.rows).with_columns(id=pl.lit(chunk.owner))
+        for chunk in reading.chunks
+        if chunk.stream != "carried"
+    ]
     if not scans:
         return []
     extremes = pl.col("value").min().alias("min"), pl.col("value").max().alias("max")

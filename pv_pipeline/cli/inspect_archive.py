@@ -57,9 +57,11 @@ def describe(
     columns: dict[str, _Column] = {}
     ends = []
     for chunk in reading.chunks:
-        header, staged = reading.headers[chunk.header], StagedMatrix(lake, chunk.name)
-        values = np.empty((len(header.names), len(staged.times)))
-        staged.read_into(values, range(len(values)))
+        header, staged = (
+            reading.headers[chunk.header],
+            StagedMatrix(lake, chunk.file, chunk.start, chunk.rows),
+        )
+        values = staged.read(range(len(header.names)))
         ends += [staged.times.min(), staged.times.max()]
         for name, unit, low, high in zip(
             header.names,

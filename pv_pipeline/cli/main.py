@@ -64,6 +64,9 @@ def parser() -> argparse.ArgumentParser:
     days(run)
     run.add_argument("--force", action="store_true", help="read and build again, changed or not")
     run.add_argument(
+        "--allow-empty", action="store_true", help="let a landing/ with no files empty the warehouse"
+    )
+    run.add_argument(
         "--scheduler", metavar="ADDR", help="a Dask scheduler whose workers share the data folder"
     )
 

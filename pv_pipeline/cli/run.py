@@ -6,7 +6,7 @@ import os
 import time
 from argparse import Namespace
 
-from pv_pipeline.base import clock, text
+from pv_pipeline.base import text
 from pv_pipeline.base.folder import SCHEDULER_VARIABLE, DataFolder
 from pv_pipeline.cli.main import complain
 from pv_pipeline.ingest.scan import RunStatus, SourceScan
@@ -24,44 +24,48 @@ def _say(message: str) -> None:
 
 
 def run(folder: DataFolder, options: Namespace) -> int:
-    survey = SourceScan.take(folder)
-    standing = None if options.force else survey.settled()
-    if standing is None:
-        standing = _refresh(survey, options)
+    scan = SourceScan.take(folder)
+    status = None if options.force else scan.up_to_date()
+    if status is None:
+        status = _refresh(scan, options)
     else:
         _say("Nothing new: the warehouse is up to date, and nothing was written.")
-    for kind, messages in (("warning", standing.warnings), ("error", standing.errors)):
+    for kind, messages in (("warning", status.warnings), ("error", status.errors)):
         for message in messages:
             complain(kind, message)
-    return 1 if standing.errors else 0
+    return 1 if status.errors else 0
 
 
-def _refresh(survey: SourceScan, options: Namespace) -> RunStatus:
+def _refresh(scan: SourceScan, options: Namespace) -> RunStatus:
     from pv_pipeline.engine.workers import Workers, collect_seldom
 
     collect_seldom()
     atexit.register(gc.freeze)  # so that leaving does not sweep all that was imported
-    began, folder = time.monotonic(), survey.folder
+    began, folder = time.monotonic(), scan.folder
     workers = Workers(options.scheduler or os.environ.get(SCHEDULER_VARIABLE), folder.root)
-    workers.expect(survey.fresh_bytes())
+    workers.expect(scan.fresh_bytes())
 
-    from pv_pipeline.engine.core import open_pipeline
+    from pv_pipeline.engine.session import DateRange, open_session
 
-    with open_pipeline(folder, workers, _say) as pipeline:
-        if not options.force and (standing := pipeline.survey.settled()) is not None:
+    with open_session(scan, workers, _say, options.allow_empty) as session:
+        if not (options.force or session.notes) and (status := session.scan.up_to_date()) is not None:
             _say("Nothing new: another run has published it.")
-            return standing
+            return status
 
-        from pv_pipeline.defs import instance, refresh
+        from pv_pipeline.defs import refresh
 
-        days = (options.first or clock.FIRST_DAY, options.last or "9999")
-        if options.force:
-            pipeline.force(*days)
-        with instance.open_instance(folder) as history:
-            summary = refresh.refresh(pipeline, history, _say, *days)
-    done = f"Read {text.count(summary.files_read, 'file')} and built {text.count(len(summary.days), 'day')}"
+        try:
+            refresh.run_here(session, DateRange(options.first or "", options.last or "9999"), options.force)
+        finally:
+            for note in session.notes:
+                complain("warning", note)
+    built = (keys for table, keys in session.result.built.items() if session.models[table].is_published)
+    days = {key.day for keys in built for key in keys if key.day in session.days}
+    if session.removed:
+        _say(session.removal())
+    done = f"Read {text.count(len(session.loaded.read), 'file')} and built {text.count(len(days), 'day')}"
     _say(f"{done} in {time.monotonic() - began:.1f} s. Published {folder.warehouse}.")
-    return summary.standing
+    return session.status
 
 
 def demo(folder: DataFolder, _: Namespace) -> int:
@@ -72,7 +76,7 @@ def demo(folder: DataFolder, _: Namespace) -> int:
         f"Added {text.count(install.add_to(folder), 'demo file')} to {folder.root}. "
         "Sites named sim_* are simulated."
     )
-    status = run(folder, Namespace(force=False, first=None, last=None, scheduler=None))
+    status = run(folder, Namespace(force=False, first=None, last=None, scheduler=None, allow_empty=False))
     _say("")
     sql(folder, Namespace(query=_DAILY, format="table"))
     _say(

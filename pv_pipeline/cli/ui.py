@@ -8,6 +8,7 @@ from argparse import Namespace
 
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DATA_VARIABLE, DataFolder
+from pv_pipeline.cli.main import complain
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -27,6 +28,8 @@ def ui(folder: DataFolder, options: Namespace) -> None:
 
     from pv_pipeline.defs import instance
 
+    for note in instance.repair(folder):
+        complain("warning", note)
     home = instance.prepare_home(folder)
     # Dagster starts its web server and daemon by name, which must be those of this environment.
     path = os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", "")

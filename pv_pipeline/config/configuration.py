@@ -1,6 +1,6 @@
 """Everything that is known about the sites, from `sites.toml`, PVDAQ metadata and `registry/`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,45 +8,52 @@ from typing import Any
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import claims, heat_pumps, otherm, pv_device, pvdaq, settings
+from pv_pipeline.config import claims, heat_pumps, keys, otherm, pv_device, pvdaq, settings
 from pv_pipeline.config.channels import ChannelRule, Metrics
 from pv_pipeline.config.outcome import Outcome
 from pv_pipeline.config.settings import DialectSettings, Site, Source
+from pv_pipeline.schema.table import Table
 
 
 @dataclass
 class Configuration:
+    """The settings in force, after all their origins are merged."""
+
     sites: dict[str, Site] = field(default_factory=dict)
     origins: dict[str, list[str]] = field(default_factory=dict)
     metrics: dict[str, Metrics] = field(default_factory=dict)
     warranties: dict[str, float] = field(default_factory=dict)
     pv_devices: list[pv_device.Row] = field(default_factory=list)
     otherm_rows: otherm.OthermRows = field(default_factory=dict)
+    key_holders: dict[str, str] = field(default_factory=dict)  # names, by sender
     outcomes: list[Outcome] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def site(self, site_id: str) -> Site:
+        """Give a site's settings, or the defaults for one that has none."""
         return self.sites.get(site_id) or Site()
 
     def sources(self, site_id: str, path: str) -> list[Source]:
-        """A source's globs may start at `landing/` or inside the site's folder."""
+        """List the sources that apply to a file. Their globs may start at `landing/` or inside the site's folder."""
         paths = (path, path.partition("/")[2])
         return [s for s in self.site(site_id).sources if any(claims.path_matches(p, s.files) for p in paths)]
 
     def dialect(self, site_id: str, path: str) -> DialectSettings:
+        """Say how a file is written: by its site's keys, with those of its sources laid over them."""
         site = self.site(site_id)
-        keys: dict[str, Any] = {key: getattr(site, key) for key in DialectSettings.model_fields} | {
-            "clock": site.clock or site.zone
+        values: dict[str, Any] = {key: getattr(site, key) for key in DialectSettings.model_fields} | {
+            "clock": site.clock_zone
         }
         for source in self.sources(site_id, path):
-            keys |= {
+            values |= {
                 key: getattr(source, key)
                 for key in source.model_fields_set & set(DialectSettings.model_fields)
             }
-            keys["missing"] = site.missing + source.missing
-        return DialectSettings.model_construct(**keys)
+            values["missing"] = site.missing + source.missing
+        return DialectSettings.model_construct(**values)
 
     def rules(self, site_id: str, path: str) -> dict[str, ChannelRule]:
+        """Give the channel rules that apply to a file."""
         rules = dict(self.site(site_id).channels)
         for source in self.sources(site_id, path):
             rules |= source.channels
@@ -65,9 +72,11 @@ class Configuration:
         self.origins.setdefault(site_id, []).append(origin)
 
 
-def load(folder: DataFolder, landed: Iterable[str], registered: Iterable[str]) -> Configuration:
-    """`landed` is relative to `landing/`, and `registered` to the data folder."""
-    config = Configuration(sites=settings.load(folder.sites_toml))
+def load(
+    folder: DataFolder, landed: Iterable[str], registered: Iterable[str], otherm_tables: Sequence[Table]
+) -> Configuration:
+    """Read all settings. `landed` is relative to `landing/`, and `registered` to the data folder."""
+    config = Configuration(sites=settings.load(folder.sites_toml), key_holders=keys.holders(folder))
     config.origins = {site_id: ["sites.toml"] for site_id in config.sites}
     if config.sites and text.encoding_of(folder.sites_toml.read_bytes()) == "Windows-1252":
         config.warnings.append(
@@ -87,7 +96,7 @@ def load(folder: DataFolder, landed: Iterable[str], registered: Iterable[str]) -
             tables.append(path)
         elif folder.root / path != folder.api_keys:
             config.outcomes.append(Outcome(path, "unknown", status="ignored", message="not a registry file"))
-    _add_otherm(config, *otherm.load(folder.root, tables))
+    _add_otherm(config, *otherm.load(folder.root, tables, otherm_tables))
     _add_pv_devices(config, *pv_device.load(folder.root, entities))
 
     for site_id, site in config.sites.items():

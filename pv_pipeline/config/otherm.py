@@ -5,7 +5,7 @@ import io
 import json
 import re
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -15,17 +15,15 @@ import polars as pl
 
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.errors import FileError, nearest
-from pv_pipeline.config.outcome import Outcome
+from pv_pipeline.config.outcome import LARGEST_FILE, Outcome
 from pv_pipeline.config.settings import check_zone
 from pv_pipeline.ingest.parsing import numbers, timestamps
-from pv_pipeline.schema import contracts
+from pv_pipeline.schema import contracts, frames
 from pv_pipeline.schema.table import Column, Table
-from pv_pipeline.tables.otherm import TABLES
 
 OthermRows = dict[str, list[dict[str, Any]]]
 """The valid rows of each table, by its short name."""
 
-LARGEST_FILE = 64 << 20
 _UUID_SPACE = uuid.UUID("6f1d0c52-6f0b-4d5e-9a57-0b8a3c1e7d24")
 _ALIASES = {"msp_colunns": "msp_columns", "air_source_specification": "air_source_spec"}
 _SPEC_ALIASES = dict.fromkeys(("spec", "source_spec", "source_specification"), "name")
@@ -34,8 +32,9 @@ _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "vrai"), True)
 _BOOLEANS |= dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "faux"), False)
 
 
-def load(root: Path, paths: Iterable[str]) -> tuple[OthermRows, list[Outcome]]:
-    known = [table.short_name for table in TABLES]
+def load(root: Path, paths: Iterable[str], tables: Sequence[Table]) -> tuple[OthermRows, list[Outcome]]:
+    """Read the files at `paths` as `tables`, each of which follows those that it refers to."""
+    known = [table.short_name for table in tables]
     files: dict[str, Outcome] = {}
     outcomes = [Outcome(path, "otherm_table") for path in paths]
     for outcome in outcomes:
@@ -45,7 +44,7 @@ def load(root: Path, paths: Iterable[str]) -> tuple[OthermRows, list[Outcome]]:
         elif files.setdefault(name, outcome) is not outcome:
             outcome.fail(f"{files[name].path} holds this table already. Keep one file a table.")
     rows: OthermRows = {}
-    for table in TABLES:
+    for table in tables:
         rows[table.short_name] = []
         if file := files.get(table.short_name):
             try:
@@ -175,15 +174,17 @@ def _check(
             target, key = column.refers_to.split(".")
             names = pl.Series([row[key] for row in loaded[target]], dtype=pl.String).implode()
             references.append(
-                (
+                contracts.Rule(
+                    column.name,
                     f"{column.name} is not the {key} of a valid row of {target}.csv",
                     pl.col(column.name).is_in(names),
                 )
             )
-    frame = pl.DataFrame(rows, schema=contracts.dtypes(table) | {"_line": pl.Int64})
+    frame = pl.DataFrame(rows, schema=frames.dtypes(table) | {"_line": pl.Int64})
     valid, refused = contracts.enforce(table, frame, references)
     for row in refused.iter_rows(named=True):
-        line, (name, _, cause) = row.pop("_line"), row.pop(contracts.REASON).partition(" ")
+        line, name = row.pop("_line"), row.pop(contracts.COLUMN)
+        cause = row.pop(contracts.REASON).removeprefix(f"{name} ")
         shown = name if row[name] is None else f'{name} "{row[name]}"'
         outcome.rejects.add(line, f"column {name}", f"{shown} {cause}", json.dumps(row, default=str))
     outcome.records = valid.height

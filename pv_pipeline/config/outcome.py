@@ -4,9 +4,14 @@ from dataclasses import dataclass, field
 
 from pv_pipeline.base.rejects import Rejects
 
+LARGEST_FILE = 64 << 20
+"""The limit on a registry or metadata file, which is read whole."""
+
 
 @dataclass
 class Outcome:
+    """One file of settings, as `quality.files` will show it."""
+
     path: str
     format: str
     site_id: str | None = None

@@ -10,10 +10,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from pv_pipeline.base import clock, nesting, text
-from pv_pipeline.config.outcome import Outcome
+from pv_pipeline.config.outcome import LARGEST_FILE, Outcome
 from pv_pipeline.config.pv_device_model import PhotovoltaicDevice, squash
 
-LARGEST_FILE = 64 << 20
 FAR_KM = 50
 Row = dict[str, Any]
 """A row of `registry.pv_device`."""

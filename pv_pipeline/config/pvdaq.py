@@ -14,10 +14,9 @@ from pydantic import ValidationError
 
 from pv_pipeline.base import text
 from pv_pipeline.config.channels import Metric
-from pv_pipeline.config.outcome import Outcome
+from pv_pipeline.config.outcome import LARGEST_FILE, Outcome
 from pv_pipeline.config.settings import Site
 
-LARGEST_FILE = 64 << 20
 _METADATA = re.compile(r"(?:^|/)(?:(\d+)[^/]*_)?system_metadata[^/]*\.json$", re.IGNORECASE)
 _METRICS = re.compile(r"metrics.*\.(parquet|csv)$", re.IGNORECASE)
 _SYSTEM = re.compile(r"(?:^|/)system_id=(\d+)/|(?:^|/|__)system_(\d+)__")

@@ -1,5 +1,6 @@
 """The keys of `sites.toml`, and the messages for getting one wrong."""
 
+import os
 import tomllib
 from datetime import date, datetime
 from pathlib import Path
@@ -74,6 +75,8 @@ class _Section(BaseModel):
 
 
 class ChannelRule(_Section):
+    """An entry of `channels`. What it leaves unset is read from the column's name."""
+
     quantity: Annotated[str, _one_of(*QUANTITIES)] | None = None
     unit: str | None = None
     kind: Annotated[str, _one_of(*DEVICE_KINDS)] | None = None
@@ -104,7 +107,7 @@ class LongFormat(_Section):
 
 
 class DialectSettings(_Section):
-    """How archives are written."""
+    """The keys that say how archives are written."""
 
     clock: Zone | None = None
     interval_label: Annotated[str, _one_of("start", "center", "end")] | None = None
@@ -115,6 +118,8 @@ class DialectSettings(_Section):
 
 
 class Source(DialectSettings):
+    """An entry of `sources`: keys that hold for some of a site's files only."""
+
     files: Annotated[Names, Field(min_length=1)]
     ac_power: Names = []
     channels: dict[str, ChannelRule] = {}
@@ -125,6 +130,8 @@ class Inverter(_Section):
 
 
 class Site(DialectSettings):
+    """One `[sites.<id>]` table. docs/sites.md explains each key."""
+
     name: str | None = None
     timezone: Zone | None = None  # required, unless metadata or oTherm gives it
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
@@ -147,7 +154,13 @@ class Site(DialectSettings):
 
     @property
     def zone(self) -> str:
+        """The zone of the site's days."""
         return self.timezone or "UTC"
+
+    @property
+    def clock_zone(self) -> str:
+        """The zone of archive times that carry none."""
+        return self.clock or self.zone
 
 
 class Document(_Section):
@@ -163,7 +176,8 @@ _SECTIONS: dict[str, type[_Section]] = {
 
 
 def load(path: Path) -> dict[str, Site]:
-    if not path.exists():
+    """Read the sites by id. A link that leads nowhere is an error, and not an absent file."""
+    if not os.path.lexists(path):
         return {}
     try:
         if path.stat().st_size > LARGEST_FILE:

@@ -1,43 +1,63 @@
-"""Asset checks on what is read. They never stop a run: what fails is in `quality.*`, and the rest goes on."""
+"""What the asset checks say. They never stop a run: what fails is in `quality.*`, and the rest goes on."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import dagster as dg
 
 from pv_pipeline.base import text
-from pv_pipeline.defs import specs
-from pv_pipeline.storage.state import FileRecord
-from pv_pipeline.tables.registry import PV_DEVICE
+from pv_pipeline.models.model import FILES
+from pv_pipeline.storage.state import FileRecord, PartitionState
 
-_FILES_SHOWN = 20
+CONTRACT = "contract"
+_CASES_SHOWN = 20
 
 
-class _RecordCheck(NamedTuple):
-    asset: dg.AssetKey
+class Verdict(NamedTuple):
+    passed: bool
+    severity: dg.AssetCheckSeverity
+    metadata: dict[str, Any]
+
+
+class FileCheck(NamedTuple):
+    """A check on the files of one `reader`. With no reader, it is about any file that cannot be used at all."""
+
+    asset: str
     name: str
     reader: str
     description: str
 
+    def covers(self, file: FileRecord) -> bool:
+        return not self.reader or self.reader in (*file.readers, file.format)
 
-_FILES_USABLE = dg.AssetCheckSpec(
-    "files_usable", asset=specs.STAGED, description="Every data file could be read."
-)
-_RECORD_CHECKS = (
-    _RecordCheck(
-        specs.STAGED, "archive_rows_valid", "archive", "Every archive row has a believable time, and numbers."
+    def verdict(self, files: dict[str, FileRecord]) -> Verdict:
+        faulty = {path: file for path, file in files.items() if self.covers(file) and self._is_faulty(file)}
+        lines = [f"- {text.markdown_cell(f'{path}: {file.message}')}" for path, file in faulty.items()]
+        metadata = {
+            "files": len(faulty),
+            "records_refused": sum(file.rejected for file in faulty.values()),
+            "causes": dg.MetadataValue.md("\n".join(lines[:_CASES_SHOWN]) or "None."),
+        }
+        return Verdict(
+            not faulty, dg.AssetCheckSeverity.WARN if self.reader else dg.AssetCheckSeverity.ERROR, metadata
+        )
+
+    def _is_faulty(self, file: FileRecord) -> bool:
+        return bool(file.rejected or file.unusable and not file.readers) if self.reader else file.unusable
+
+
+FILE_CHECKS = (
+    FileCheck(FILES, "files_usable", "", "Every file of data, metadata or settings could be read."),
+    FileCheck(
+        FILES, "archive_rows_valid", "archive", "Every archive row has a believable time, and numbers."
     ),
-    _RecordCheck(
-        specs.STAGED, "telemetry_samples_valid", "telemetry", "Every sample keeps the spec's constraints."
+    FileCheck(FILES, "telemetry_samples_valid", "telemetry", "Every sample keeps the spec's constraints."),
+    FileCheck(FILES, "line_protocol_valid", "line_protocol", "Every line is a point of a known series."),
+    FileCheck(
+        "registry_pv_device", "entities_valid", "pv_device", "Every entity fits the PhotovoltaicDevice model."
     ),
-    _RecordCheck(
-        specs.STAGED, "line_protocol_valid", "line_protocol", "Every line is a point of a known series."
-    ),
-    _RecordCheck(
-        specs.key(PV_DEVICE), "entities_valid", "pv_device", "Every entity fits the PhotovoltaicDevice model."
-    ),
-    _RecordCheck(
-        specs.OTHERM_TABLES,
+    FileCheck(
+        "otherm_tables",
         "rows_valid",
         "otherm_table",
         "Every row keeps its required, unique, length and foreign-key rules.",
@@ -45,37 +65,19 @@ _RECORD_CHECKS = (
 )
 
 
-def of(*assets: dg.AssetKey) -> list[dg.AssetCheckSpec]:
-    records = [dg.AssetCheckSpec(c.name, asset=c.asset, description=c.description) for c in _RECORD_CHECKS]
-    return [spec for spec in (_FILES_USABLE, *records) if spec.asset_key in assets]
-
-
-def results(context: dg.AssetExecutionContext, files: dict[str, FileRecord]) -> Iterator[dg.AssetCheckResult]:
-    if _FILES_USABLE.key in context.selected_asset_check_keys:
-        unusable = {path: record for path, record in files.items() if record.unusable}
-        yield _result(specs.STAGED, _FILES_USABLE.name, unusable, dg.AssetCheckSeverity.ERROR)
-    for check in _RECORD_CHECKS:
-        if dg.AssetCheckKey(check.asset, check.name) in context.selected_asset_check_keys:
-            faulty = {
-                p: r
-                for p, r in files.items()
-                if (r.rejected or r.unusable and not r.readers) and check.reader in (*r.readers, r.format)
-            }
-            yield _result(check.asset, check.name, faulty, dg.AssetCheckSeverity.WARN)
-
-
-def _result(
-    asset: dg.AssetKey, name: str, faulty: dict[str, FileRecord], severity: dg.AssetCheckSeverity
-) -> dg.AssetCheckResult:
-    lines = [
-        f"- {text.markdown_cell(f'{path}: {record.message}')}"
-        for path, record in list(faulty.items())[:_FILES_SHOWN]
-    ]
-    metadata = {
-        "files": dg.MetadataValue.int(len(faulty)),
-        "records_refused": dg.MetadataValue.int(sum(record.rejected for record in faulty.values())),
-        "causes": dg.MetadataValue.md("\n".join(lines) or "None."),
-    }
-    return dg.AssetCheckResult(
-        passed=not faulty, asset_key=asset, check_name=name, severity=severity, metadata=metadata
-    )
+def contract(partitions: Iterable[PartitionState]) -> Verdict:
+    """Judge a table's day, or all of a table that has no days, by what pandera found when it was built."""
+    rows = refused = 0
+    cases: list[tuple[str, str, str]] = []
+    for one in partitions:
+        rows, refused = rows + one.rows, refused + one.refused
+        cases += one.failure_cases
+    metadata: dict[str, Any] = {"rows_checked": rows + refused, "rows_refused": refused}
+    if cases:
+        lines = [
+            ("column", "check", "failure case"),
+            *(map(text.markdown_cell, case) for case in cases[:_CASES_SHOWN]),
+        ]
+        table = [f"| {' | '.join(line)} |" for line in lines]
+        metadata["failure_cases"] = dg.MetadataValue.md("\n".join([table[0], "|---|---|---|", *table[1:]]))
+    return Verdict(not refused, dg.AssetCheckSeverity.ERROR, metadata)

@@ -1,14 +1,16 @@
-"""Where Dagster keeps its run history."""
+"""Where Dagster keeps its run history, and mending that when it is damaged."""
 
+import os
+import re
+import sqlite3
+import tempfile
+from contextlib import closing, suppress
 from pathlib import Path
 
-import dagster as dg
-from dagster._core.instance.ref import InstanceRef
-from dagster._serdes import ConfigurableClassData
-
-from pv_pipeline.base import atomic
+from pv_pipeline.base import atomic, digests
+from pv_pipeline.base.errors import StepError, UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.defs.event_log import PooledEventLog
+from pv_pipeline.storage import damaged
 
 _SETTINGS = """\
 # Written once by pv-pipeline, and yours to edit.
@@ -17,35 +19,67 @@ telemetry:
 nux:
   enabled: false
 """
-# Capturing a step's output starts four processes, and would swallow the progress bar. Steps print nothing
-# else.
-_NO_CAPTURE = ConfigurableClassData(
-    "dagster._core.storage.noop_compute_log_manager", "NoOpComputeLogManager", "{}"
-)
+_MISREAD = re.compile(r"[%?*\[\]]")
+"""Dagster puts its home's path into URLs and globs as it is, where these characters mean something."""
+
+_DATABASES = {
+    "history": ("history/runs.db", "history/runs/index.db"),
+    "schedules": ("schedules/schedules.db",),
+}
+"""Each folder's files refer to each other, so they are set aside together."""
 
 
 def prepare_home(folder: DataFolder) -> Path:
-    """A DAGSTER_HOME that the user has set is left as it is."""
+    """Give a path to Dagster's home that Dagster can use. A DAGSTER_HOME that the user has set gets no settings."""
     home = folder.dagster_home
     home.mkdir(parents=True, exist_ok=True)
-    if home == folder.root / "dagster" and not (home / "dagster.yaml").exists():
+    if _is_ours(folder) and not (home / "dagster.yaml").exists():
         atomic.write(home / "dagster.yaml", _SETTINGS.encode())
-    return home
+    return _plain_link(home) if _MISREAD.search(str(home)) else home
 
 
-def open_instance(folder: DataFolder) -> dg.DagsterInstance:
-    return pooled(InstanceRef.from_dir(str(prepare_home(folder))))
+def _is_ours(folder: DataFolder) -> bool:
+    return folder.dagster_home == (folder.root / "dagster").resolve()
 
 
-def pooled(ref: InstanceRef) -> dg.DagsterInstance:
-    """The instance that `ref` describes; if it is on SQLite, with the quicker way to its event log."""
-    log = ref.event_storage_data
-    if (
-        log
-        and log.class_name == "SqliteEventLogStorage"
-        and ref.run_storage_data
-        and ref.schedule_storage_data
-    ):
-        log = log._replace(module_name=PooledEventLog.__module__, class_name=PooledEventLog.__name__)
-        ref = ref._replace(storage_data=None, event_storage_data=log)
-    return dg.DagsterInstance.from_ref(ref._replace(compute_logs_data=_NO_CAPTURE))
+def _plain_link(home: Path) -> Path:
+    """Link to the home from the user's cache, or else from a temporary folder."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "pv-pipeline")
+    for place in (lambda: cache, lambda: Path(tempfile.mkdtemp(prefix="pv-pipeline-"))):
+        link = place() / f"dagster-{digests.of_value(str(home))[:12]}"
+        if link.is_absolute() and not _MISREAD.search(str(link)):
+            with suppress(OSError), atomic.replacing(link) as temporary:
+                temporary.symlink_to(home, target_is_directory=True)
+            if link.resolve() == home:
+                return link
+    raise UsageError(f"Dagster cannot use {home}. Set DAGSTER_HOME to a path without any of % ? * [ ].")
+
+
+def repair(folder: DataFolder, thoroughly: bool = False) -> list[str]:
+    """Set a damaged history aside, so that Dagster starts a new one, and say so.
+
+    A file that is cut short shows at once. Reading all of each, `thoroughly`, is for after a failure.
+    """
+    notes = []
+    for part, files in _DATABASES.items():
+        if bad := next((name for name in files if _is_damaged(folder.dagster_home / name, thoroughly)), None):
+            if not _is_ours(folder):
+                raise StepError(
+                    f"{folder.dagster_home / bad} is damaged. Restore it, or move {part}/ out of DAGSTER_HOME."
+                )
+            place = damaged.set_aside(folder, folder.dagster_home / part)
+            notes.append(
+                f"dagster/{bad} was damaged. Dagster's {part} is set aside as {place}, and starts anew."
+            )
+    return notes
+
+
+def _is_damaged(path: Path, thoroughly: bool) -> bool:
+    if not path.exists():
+        return False
+    try:
+        with closing(sqlite3.connect(path)) as db:
+            db.execute("SELECT count(*) FROM sqlite_master")
+            return thoroughly and db.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]
+    except sqlite3.DatabaseError as error:
+        return error.sqlite_errorname.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB"))

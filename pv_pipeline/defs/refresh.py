@@ -1,130 +1,120 @@
-"""Materialising everything whose input changed: what `run`, the schedule and the sensor all do.
+"""The `refresh` job, which builds whatever changed: what `run`, the schedule and the sensor all launch.
 
-Which days have changed is known only once the files are read, so this launches one run to read, one for each
-stretch of changed days, and one to publish.
+Dagster cannot know which days a late file touches. So the job selects no assets, and records those that it built.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import dagster as dg
+from pydantic import Field
 
-from pv_pipeline.base import clock, digests, text
+from pv_pipeline.base import digests
 from pv_pipeline.base.errors import StepError
-from pv_pipeline.defs import resources, specs
-from pv_pipeline.defs.daily_assets import DAILY_ASSETS, staged_files
-from pv_pipeline.defs.partitions import range_tags
-from pv_pipeline.defs.published_assets import published, report
-from pv_pipeline.engine.core import Pipeline
-from pv_pipeline.engine.steps import STEPS
-from pv_pipeline.ingest.scan import RunStatus
-
-ASSETS: list[dg.AssetSpec | dg.AssetsDefinition] = [
-    specs.LANDING,
-    specs.SETTINGS,
-    staged_files,
-    *DAILY_ASSETS,
-    published,
-    report,
-]
-_BRIDGED_DAYS = 14
-"""Up to so many days without data are cheaper to include than to start another run for."""
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.defs import assets, instance, internals, lineage
+from pv_pipeline.defs.recording import Recorder
+from pv_pipeline.defs.resources import PipelineResource
+from pv_pipeline.engine.session import WAREHOUSE, DateRange, Session
 
 
-@dataclass(frozen=True)
-class Summary:
-    files_read: int
-    days: list[str]
-    standing: RunStatus
-
-
-def stretches(days: Iterable[str], unchanged: set[str]) -> list[list[str]]:
-    found: list[list[str]] = []
-    for day in sorted(days):
-        between = range(clock.day_number(found[-1][-1]) + 1, clock.day_number(day)) if found else None
-        if (
-            between is None
-            or len(between) > _BRIDGED_DAYS
-            or any(clock.day_of_number(n) in unchanged for n in between)
-        ):
-            found.append([])
-        found[-1].append(day)
-    return found
-
-
-def refresh(
-    pipeline: Pipeline,
-    instance: dg.DagsterInstance,
-    say: Callable[[str], None],
-    first: str = clock.FIRST_DAY,
-    last: str = "9999",
-) -> Summary:
-    """`pipeline` is the turn that is open, which the runs share."""
-    _close_abandoned_runs(pipeline, instance)
-    say("Reading new and changed files.")
-    materialise(pipeline, instance, staged_files)
-    stale = {name: {day for day in days if first <= day <= last} for name, days in pipeline.stale().items()}
-    days = set().union(*stale.values())
-    for stretch in stretches(days, set(pipeline.index.ready)):
-        say(
-            f"Building {text.count(len(stretch), 'day')}: "
-            f"{' to '.join(dict.fromkeys((stretch[0], stretch[-1])))}."
-        )
-        steps = [STEPS[name] for name, own in stale.items() if own.intersection(stretch)]
-        failed_before = len(pipeline.failures)
-        cause = _launch(
-            pipeline,
-            instance,
-            [specs.key(t) for step in steps for t in step.tables],
-            range_tags(stretch[0], stretch[-1]),
-        )
-        if (
-            cause and len(pipeline.failures) == failed_before
-        ):  # else only some days failed, and the rest goes on
-            raise StepError(cause)
-        pipeline.include(stretch)
-    say("Publishing.")
-    materialise(pipeline, instance, published)
-    assert pipeline.standing
-    return Summary(len(pipeline.files_read), sorted(days), pipeline.standing)
-
-
-def _folder_tag(pipeline: Pipeline) -> dict[str, str]:
-    return {"pv_pipeline/folder": digests.of_value(str(pipeline.folder.root))[:12]}
-
-
-def _close_abandoned_runs(pipeline: Pipeline, instance: dg.DagsterInstance) -> None:
-    """Whoever holds the lock knows that earlier runs are over.
-
-    Left as started, they would fill Dagster's queue.
-    """
-    for run in instance.get_runs(
-        dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags=_folder_tag(pipeline))
-    ):
-        instance.report_run_failed(run, "Its process ended before it finished. A later run took over.")
-
-
-def materialise(pipeline: Pipeline, instance: dg.DagsterInstance, assets: dg.AssetsDefinition) -> None:
-    if cause := _launch(pipeline, instance, list(assets.keys), {}):
-        raise StepError(cause)
-
-
-def _launch(
-    pipeline: Pipeline, instance: dg.DagsterInstance, keys: Sequence[dg.AssetKey], tags: dict[str, str]
-) -> str:
-    """Gives the cause of a failure, or nothing."""
-    result = dg.materialize(
-        ASSETS,
-        selection=keys,
-        instance=instance,
-        resources=resources.bound_to(str(pipeline.folder.root)),
-        tags=tags | _folder_tag(pipeline),
-        run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-        raise_on_error=False,
+class RefreshConfig(dg.Config):
+    report: bool = Field(default=False, description="Write the HTML report afterwards.")
+    force: bool = Field(
+        default=False, description="Read and build everything again, even if nothing has changed."
     )
-    for event in result.get_step_failure_events():
-        error = event.step_failure_data.error
+
+
+@dg.op(description="Builds every day whose input changed, and publishes.", out=dg.Out(dg.Nothing))
+def refresh_changed_days(
+    context: dg.OpExecutionContext, config: RefreshConfig, pipeline: PipelineResource
+) -> Iterator[object]:
+    with pipeline.session(context.log.info) as session:
+        status = None if config.force or session.is_due else session.scan.up_to_date()
+        if status is None:
+            if config.force:
+                session.force(session.days)
+            status = session.update(session.days)
+            Recorder(context, session).record()
+            session.finish()
+        else:
+            context.log.info("Nothing new.")
+        if config.report:
+            _record_report(context, session.folder)
+    yield from context.consume_events()  # so that the result of a failed run has them too
+    if status.errors:
+        raise dg.Failure("\n".join(status.errors))
+    yield dg.Output(None)
+
+
+def _record_report(context: dg.OpExecutionContext, folder: DataFolder) -> None:
+    published = context.instance.fetch_materializations(dg.AssetKey(WAREHOUSE), limit=1).records
+    tags = internals.version_tags("1", {dg.AssetKey(WAREHOUSE): published[0] if published else None})
+    tags["dagster/data_version"] = context.run_id
+    context.log_event(
+        dg.AssetMaterialization(lineage.REPORT, metadata=assets.write_report(folder), tags=tags)
+    )
+
+
+@dg.job(name="refresh", description="The same as `pv-pipeline run`.", executor_def=dg.in_process_executor)
+def refresh_job() -> None:
+    refresh_changed_days()
+
+
+@dataclass
+class _OpenSession:
+    """Stands in for the `pipeline` resource when the caller holds the lock already."""
+
+    opened: Session
+
+    @contextmanager
+    def session(self, say: Callable[[str], None]) -> Iterator[Session]:
+        yield self.opened
+
+
+def run_here(session: Session, days: DateRange, force: bool) -> None:
+    """Run the job in this process. Afterwards the session's `status` says what is wrong, if anything."""
+    session.days, session.is_due = days, True
+    _mend_history(session, thoroughly=False)
+    try:
+        _execute(session, force)
+    except Exception:
+        if not _mend_history(session, thoroughly=True):
+            raise
+        _execute(session, force)
+
+
+def _mend_history(session: Session, thoroughly: bool) -> bool:
+    if notes := instance.repair(session.folder, thoroughly):
+        session.notes += notes
+        session.report_all()
+    return bool(notes)
+
+
+def _execute(session: Session, force: bool) -> None:
+    tags = {"pv_pipeline/folder": digests.of_value(str(session.folder.root))[:12]}
+    with internals.instance_at(instance.prepare_home(session.folder)) as history:
+        # Whoever holds the lock knows that earlier runs are over. Left as started, they would fill Dagster's queue.
+        for run in history.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags=tags)):
+            history.report_run_failed(run, "Its process ended before it finished. A later run took over.")
+        result = refresh_job.execute_in_process(
+            {
+                "ops": {refresh_changed_days.name: {"config": {"force": force}}},
+                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+            },
+            instance=history,
+            resources={"pipeline": _OpenSession(session)},
+            tags=tags,
+            raise_on_error=False,
+        )
+    if session.is_due:
+        error = next((event.step_failure_data.error for event in result.get_step_failure_events()), None)
         while error and error.cause:
             error = error.cause
-        return f"step {event.step_key} failed: {error.message.strip() if error else 'see its run in the UI'}"
-    return "" if result.success else f"run {result.run_id} failed; see it in the UI"
+        cause = (
+            error.message.strip().splitlines()[0].removeprefix(f"{StepError.__module__}.StepError: ")
+            if error
+            else "it was stopped"
+        )
+        raise StepError(f"{cause} (run {result.run_id[:8]} in the UI has the details)")

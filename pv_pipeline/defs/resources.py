@@ -1,18 +1,20 @@
-"""The data folder, and the DuckDB engine that publishes."""
+"""The data folder, and the warehouse for the user's own assets."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import dagster as dg
+import duckdb
 from dagster_duckdb import DuckDBResource
-from duckdb import DuckDBPyConnection
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
-from pv_pipeline.base.errors import UsageError
+from pv_pipeline.base.errors import StepError, UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.engine.core import Pipeline, already_open, open_pipeline
-from pv_pipeline.engine.publish import ENGINE_SETTINGS
+from pv_pipeline.engine.session import Session, open_session
 from pv_pipeline.engine.workers import Workers
+from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.storage import connection
 
 
 class PipelineResource(dg.ConfigurableResource):
@@ -27,54 +29,44 @@ class PipelineResource(dg.ConfigurableResource):
     def folder(self) -> DataFolder:
         return DataFolder.at(self.data_dir)
 
-    def workers(self) -> Workers:
-        return Workers(self.scheduler or None, self.folder.root)
-
-
-class Turn(dg.ConfigurableResource):
-    """One run's turn at the data folder: it holds the lock from its first step to its last."""
-
-    pipeline: dg.ResourceDependency[PipelineResource]
-    _open: Pipeline = PrivateAttr()
-    _is_shared: bool = PrivateAttr()
-    _done: set[dg.AssetKey] = PrivateAttr()
-
     @contextmanager
-    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Turn"]:
-        shared = already_open()
-        self._is_shared, self._done = shared is not None, set()
-        if shared:
-            self._open = shared
-            yield self
-            return
+    def failing_plainly(self) -> Iterator[None]:
+        """Fail the step with just the message of an error that the user can mend."""
         try:
-            with open_pipeline(
-                self.pipeline.folder, self.pipeline.workers(), dg.get_dagster_logger().info
-            ) as self._open:
-                yield self
-        except UsageError as error:
+            yield
+        except (UsageError, StepError) as error:
             raise dg.Failure(str(error)) from None
 
-    @property
-    def open(self) -> Pipeline:
-        return self._open
-
-    def ends_unpublished(self, context: dg.AssetExecutionContext) -> bool:
-        """Whether this step is the last of a run that has no publishing step, and is not part of a
-        refresh.
-        """
-        self._done |= context.selected_asset_keys
-        return not self._is_shared and self._done >= context.job_def.asset_layer.selected_asset_keys
+    @contextmanager
+    def session(self, say: Callable[[str], None]) -> Iterator[Session]:
+        """Take a turn at the data folder."""
+        with self.failing_plainly():
+            scan = SourceScan.take(self.folder)
+            with open_session(scan, Workers(self.scheduler or None, self.folder.root), say) as session:
+                yield session
 
 
-def bound_to(data_dir: str, scheduler: str = "") -> dict[str, dg.ConfigurableResource]:
-    pipeline = PipelineResource(data_dir=data_dir, scheduler=scheduler)
-    # In memory: the warehouse's next generation is attached to it, never the published file.
-    engine = DuckDBResource(database=":memory:", connection_config=ENGINE_SETTINGS)
-    return {"pipeline": pipeline, "turn": Turn(pipeline=pipeline), "duckdb": engine}
+class WarehouseResource(DuckDBResource):
+    """The published warehouse. Tables that an asset saves in it are carried over, like an analyst's.
+
+    While someone else has it open it cannot be written to, and the connection is read-only.
+    """
+
+    @contextmanager
+    def get_connection(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        link = Path(self.database)
+        if not link.exists():  # connecting would put an empty file in its place
+            raise dg.Failure(f"{link} does not exist yet. Materialise a table, or launch `refresh`.")
+        with (
+            duckdb.connect(config=dict(self.connection_config)) as db,
+            connection.attached(db, link, "warehouse", writable=True),
+        ):
+            db.execute("USE warehouse; SET TimeZone = 'UTC'")
+            yield db
 
 
-@contextmanager
-def connection(duckdb: DuckDBResource) -> Iterator[DuckDBPyConnection]:
-    with duckdb.get_connection() as db, db:  # the resource alone leaves it open on an exception
-        yield db
+def bound_to(folder: DataFolder, scheduler: str = "") -> dict[str, dg.ConfigurableResource]:
+    return {
+        "pipeline": PipelineResource(data_dir=str(folder.root), scheduler=scheduler),
+        "duckdb": WarehouseResource(database=str(folder.warehouse)),
+    }

@@ -1,59 +1,87 @@
-"""How tables appear in Dagster: keys, lineage, column schemas and checks."""
+"""How the assets and their checks are described to Dagster."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 
 import dagster as dg
 
-from pv_pipeline.schema.table import Table
+from pv_pipeline.defs import checks
+from pv_pipeline.defs.lineage import LANDING, Asset
+from pv_pipeline.defs.partitions import DAILY
+from pv_pipeline.engine.session import WAREHOUSE
+from pv_pipeline.engine.stages import STAGES
+from pv_pipeline.models.model import FILES, SETTINGS
+from pv_pipeline.schema.table import Column
 
-CONTRACT = "contract"
-
-LANDING = dg.AssetSpec(
-    "landing", description="Raw files under `landing/`. Never changed.", group_name="sources"
-)
-SETTINGS = dg.AssetSpec(
-    "settings", description="`sites.toml` and the files under `registry/`.", group_name="sources"
-)
-STAGED = dg.AssetKey("staged_files")
-OTHERM_TABLES = dg.AssetKey("otherm_tables")
-WAREHOUSE = dg.AssetKey("warehouse")
+SOURCES = [
+    dg.AssetSpec(LANDING, description="Raw files under `landing/`. Never changed.", group_name="sources"),
+    dg.AssetSpec(SETTINGS, description="`sites.toml` and the files under `registry/`.", group_name="sources"),
+]
+_NO_TABLE = {
+    FILES: ("staging", "Each new or changed file, parsed once and staged in the lake by day."),
+    WAREHOUSE: ("published", "`warehouse.duckdb`: every table, switched in at once."),
+}
 
 
-def key(table: Table) -> dg.AssetKey:
-    """A mart's own name is enough; `site` or `files` alone is not."""
-    return dg.AssetKey(
-        table.short_name if table.schema in ("analytics", "marts") else table.name.replace(".", "_")
+def column_schema(columns: Iterable[Column]) -> dg.TableSchema:
+    return dg.TableSchema(
+        [
+            dg.TableColumn(
+                one.name, one.type, one.doc or None, dg.TableColumnConstraints(nullable=not one.required)
+            )
+            for one in columns
+        ]
     )
 
 
-def asset(
-    table: Table, deps: Iterable[dg.AssetKey | dg.AssetDep], partitions: dg.PartitionsDefinition | None = None
-) -> dg.AssetSpec:
-    columns = [
-        dg.TableColumn(
-            column.name, column.type, column.doc, dg.TableColumnConstraints(nullable=not column.required)
-        )
-        for column in table.columns
-    ]
+def of_asset(asset: Asset, others: Mapping[str, Asset]) -> dg.AssetSpec:
+    metadata: dict[str, object] = {}
+    if not asset.models:
+        group, description = _NO_TABLE[asset.name]
+    elif len(asset.models) > 1:
+        group = asset.models[0].table.schema
+        description = "The tables " + ", ".join(f"`{model.name}`" for model in asset.models)
+    else:
+        table = asset.models[0].table
+        group, description, metadata["dagster/table_name"] = table.schema, table.doc, table.name
+        if table.columns:
+            metadata["dagster/column_schema"] = column_schema(table.columns)
     return dg.AssetSpec(
-        key(table),
-        deps=deps,
-        description=table.doc,
-        group_name=table.schema,
-        kinds={"duckdb"},
-        partitions_def=partitions,
+        asset.name,
+        deps=[
+            dg.AssetDep(name, partition_mapping=_days_read(asset, others.get(name))) for name in asset.parents
+        ],
+        description=description,
+        group_name=group,
+        kinds={"polars" if asset.name == FILES else "duckdb"},
+        code_version=asset.code_version,
+        partitions_def=DAILY if asset.is_daily else None,
         skippable=True,
-        metadata={"dagster/table_name": table.name, "dagster/column_schema": dg.TableSchema(columns)},
+        metadata=metadata,
     )
 
 
-def contract(table: Table) -> dg.AssetCheckSpec:
-    description = "Every row kept the table's pandera contract. Those that did not are in `quality.rejects`."
-    return dg.AssetCheckSpec(CONTRACT, asset=key(table), description=description)
+def _days_read(asset: Asset, parent: Asset | None) -> dg.PartitionMapping | None:
+    if parent and asset.is_daily and parent.is_daily and (days := STAGES[parent.models[0].stage].reach_days):
+        return dg.TimeWindowPartitionMapping(start_offset=-days, end_offset=days)
+    return None
 
 
-def contract_result(table: Table, rows: int, violations: int) -> dg.AssetCheckResult:
-    metadata = {"rows_checked": rows + violations, "rows_refused": violations}
-    return dg.AssetCheckResult(
-        passed=not violations, asset_key=key(table), check_name=CONTRACT, metadata=metadata
-    )
+def of_checks(asset: Asset) -> list[dg.AssetCheckSpec]:
+    found = [
+        dg.AssetCheckSpec(check.name, asset=asset.name, description=check.description)
+        for check in checks.FILE_CHECKS
+        if check.asset == asset.name
+    ]
+    if asset.has_contract:
+        description = (
+            "Every row kept the table's pandera schema. Those that did not are in `quality.rejects`."
+        )
+        with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):  # about partitioned checks
+            days = DAILY if asset.is_daily else None
+            found.append(
+                dg.AssetCheckSpec(
+                    checks.CONTRACT, asset=asset.name, description=description, partitions_def=days
+                )
+            )
+    return found

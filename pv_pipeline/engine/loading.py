@@ -1,113 +1,95 @@
-"""Keeping the index in step with `landing/`: each new or changed file is read once."""
+"""Keeping the state in step with `landing/`: each new or changed file is read once."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 
-from pv_pipeline.base import clock, digests
-from pv_pipeline.base.errors import FileError
-from pv_pipeline.config import claims
-from pv_pipeline.config.channels import ChannelRule
+from pv_pipeline.base import clock
 from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.engine import reach
 from pv_pipeline.engine.workers import WORTH_A_POOL, Workers
 from pv_pipeline.ingest import containers, landed
 from pv_pipeline.ingest.landed import Context, Request, Result
-from pv_pipeline.ingest.result import ArchiveSettings, DeviceClaims
+from pv_pipeline.ingest.reader_settings import ReaderSettings
 from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import landing
 from pv_pipeline.storage.lake import Lake
-from pv_pipeline.storage.landing import Stamp
-from pv_pipeline.storage.state import FileRecord, Index
+from pv_pipeline.storage.landing import OUT_OF_REACH, Stamp
+from pv_pipeline.storage.state import FileRecord, State
 
 _COST_OF_A_FILE = 4096  # in bytes of data
 _ATTEMPTS = 3
 
 
-class ReaderSettings:
-    """What each reader is told. A file is read again when what its readers were told changes."""
+@dataclass
+class LoadResult:
+    """What became of the landed files in one run, by path."""
 
-    def __init__(self, config: Configuration) -> None:
-        self._config = config
-        self._archives: dict[tuple[str | None, tuple[int, ...], str], tuple[ArchiveSettings, str]] = {}
-        claiming = {site_id: site for site_id, site in config.sites.items() if site.devices}
-        self.fleet = DeviceClaims(
-            {i: site.devices for i, site in claiming.items()}, {i: site.zone for i, site in claiming.items()}
-        )
-        self.equipment_zones = {uuid: pump.zone for uuid, pump in config.heat_pumps.items()}
-        self._digests = {
-            "telemetry": digests.of_value(self.fleet),
-            "line_protocol": digests.of_value(self.equipment_zones),
-        }
-
-    def archive(self, path: str) -> tuple[ArchiveSettings, str]:
-        config, site_id, unclaimed = self._config, None, ""
-        try:
-            site_id = claims.site_of_file(path, config.sites)
-        except FileError as error:
-            unclaimed = str(error)
-        known = site_id or ""
-        key = (site_id, tuple(map(id, config.sources(known, path))), unclaimed)
-        if key not in self._archives:
-            rules = config.rules(known, path)
-            ignoring = {name: ChannelRule(ignore=rule.ignore) for name, rule in rules.items()}
-            ignoring = ignoring if any(rule.ignore for rule in rules.values()) else {}
-            settings = ArchiveSettings(
-                site_id, config.site(known).zone, config.dialect(known, path), ignoring, unclaimed
-            )
-            self._archives[key] = settings, digests.of_value(settings)
-        return self._archives[key]
-
-    def digest(self, path: str, readers: tuple[str, ...]) -> str:
-        return " ".join(self._digests.get(reader) or self.archive(path)[1] for reader in readers)
+    read: set[str] = field(default_factory=set)
+    removed: set[str] = field(default_factory=set)
+    out_of_reach: dict[str, str] = field(default_factory=dict)  # files and folders, with the cause
+    kept: set[str] = field(default_factory=set)  # files among or below those, whose earlier data stays
+    still_changing: list[str] = field(default_factory=list)
 
 
-class Ingest:
+class Loader:
+    """Reads what is new or changed, on the workers, and notes it in the state."""
+
     def __init__(
         self,
-        survey: SourceScan,
+        scan: SourceScan,
         config: Configuration,
-        index: Index,
+        state: State,
         workers: Workers,
         progress: Callable[[], None],
     ) -> None:
-        self._survey, self._index, self._workers, self._progress = survey, index, workers, progress
-        self._settings = ReaderSettings(config)
+        self._scan, self._state, self._workers, self._progress = scan, state, workers, progress
+        self._settings = settings = ReaderSettings(config)
         self._context = Context(
-            survey.folder.landing,
-            Lake(survey.folder.lake),
-            self._settings.fleet,
-            self._settings.equipment_zones,
+            scan.folder.landing, Lake(scan.folder.lake), settings.claimed, settings.equipment_zones
         )
         self._described = {outcome.path for outcome in config.outcomes}
-        self.read: list[str] = []
-        self.still_changing: list[str] = []
+        self._result = LoadResult()
 
-    def run(self) -> None:
-        files = self._index.files
-        present = {path: stamp for path, stamp in self._survey.landed.items() if path not in self._described}
-        for path in files.keys() - present.keys():
-            del files[path]
+    def run(self) -> LoadResult:
+        state, result, landed_now = self._state, self._result, self._scan.landed
+        for path in [path for path, stamp in landed_now.items() if stamp == OUT_OF_REACH]:
+            self._keep(path)
+        present = {
+            p: s for p, s in landed_now.items() if p not in self._described and p not in result.out_of_reach
+        }
+        result.removed = state.files.keys() - present.keys() - result.kept
+        for path in result.removed:
+            del state.files[path]
+        state.described = sorted(self._described & landed_now.keys())
         requests = [request for path, stamp in present.items() if (request := self._request(path, stamp))]
         for _ in range(_ATTEMPTS):
-            moved = [path for result in self._results(requests) for path in self._accept(result)]
-            requests = [Request(path, self._stamp(path), self._settings.archive(path)[0]) for path in moved]
-        self.still_changing = [request.path for request in requests]
-        self._index.files = dict(sorted(files.items()))
-        used = {chunk.header for record in files.values() for chunk in record.chunks}
-        self._index.headers = {key: header for key, header in self._index.headers.items() if key in used}
+            changed = [path for one in self._results(requests) for path in self._accept(one)]
+            stamps = {path: landing.stamp(self._context.landing / path) for path in changed}
+            requests = [
+                Request(p, s, self._settings.archive(p)[0], is_growing=True) for p, s in stamps.items()
+            ]
+        result.still_changing = [request.path for request in requests]
+        state.files = dict(sorted(state.files.items()))
+        used = {chunk.header for record in state.files.values() for chunk in record.chunks}
+        state.headers = {key: header for key, header in state.headers.items() if key in used}
+        return result
 
-    def _stamp(self, path: str) -> Stamp:
-        return landing.stamp(self._context.landing / path)
+    def _keep(self, path: str) -> None:
+        """Out of reach is not deleted."""
+        self._result.out_of_reach[path] = landing.why_out_of_reach(self._context.landing / path)
+        self._result.kept.update(reach.within(path, self._state.files))
 
     def _request(self, path: str, stamp: Stamp) -> Request | None:
-        old, unchanged_if = self._index.files.get(path), ""
-        if old and old.settings == self._settings.digest(path, old.readers) and not _is_due(old):
+        old, unchanged_if = self._state.files.get(path), ""
+        if old and old.settings == self._settings.digest(path, old, self._state.headers) and not _is_due(old):
             if old.stamp == stamp:
                 return None
             # A telemetry file's time of change is data: it stands in for `time_processing`.
             unchanged_if = "" if "telemetry" in old.readers and old.stamp[1] != stamp[1] else old.digest
         return Request(path, stamp, self._settings.archive(path)[0], unchanged_if)
 
-    def _results(self, requests: list[Request]) -> Iterator[tuple[Result, dict[str, Request]]]:
+    def _results(self, requests: list[Request]) -> Iterator[Result]:
         batches: list[list[Request]] = []
         total = filled = 0
         for request in requests:
@@ -117,41 +99,35 @@ class Ingest:
                 filled = 0
             batches[-1].append(request)
             total, filled = total + cost, filled + cost
-        by_path, large = {request.path: request for request in requests}, []
+        large = []
         tasks = [partial(landed.read_batch, self._context, batch) for batch in batches]
         for result in self._workers.map(tasks, "reading files", total > WORTH_A_POOL):
             large += result.large
-            yield result, by_path
+            yield result
         ranges = [
-            partial(landed.read_range, self._context, file.request.path, file.large[0], span)
+            partial(landed.read_range, self._context, file.prefix, file.large[0], span)
             for file in large
-            if file.large
+            if file.large and file.prefix
             for span in file.large[1]
         ]
         parts = self._workers.map(ranges, "reading large files", total > WORTH_A_POOL)
         for file in large:
             own = [next(parts) for _ in (file.large[1] if file.large else ())]
-            yield landed.finish_large(self._context, file, own), by_path
+            yield landed.finish_large(self._context, file, own)
 
-    def _accept(self, answer: tuple[Result, dict[str, Request]]) -> list[str]:
-        """Note a result in the index.
-
-        Gives the files that changed while they were read, which keep their past.
-        """
-        result, requests = answer
-        moved = [path for path in result.on_disk if self._stamp(path) != requests[path].stamp]
-        self._index.headers |= result.headers
+    def _accept(self, result: Result) -> list[str]:
+        """Note a result in the state. Give the files that changed while they were read, which keep their past."""
+        self._state.headers |= result.headers
+        for path, stamp in result.unchanged.items():
+            self._state.files[path].stamp = stamp
+        for path in result.out_of_reach:
+            self._keep(path)
         for path, record in result.records.items():
-            if path in moved:
-                continue
-            if record is None:
-                self._index.files[path].stamp = requests[path].stamp
-            else:
-                record.settings = self._settings.digest(path, record.readers)
-                self._index.files[path] = record
-                self.read.append(path)
+            record.settings = self._settings.digest(path, record, self._state.headers)
+            self._state.files[path] = record
+            self._result.read.add(path)
         self._progress()
-        return moved
+        return result.changed
 
 
 def _is_due(record: FileRecord) -> bool:

@@ -30,7 +30,7 @@ _ENVIRONMENT = {
 
 
 def collect_seldom() -> None:
-    """Imports and parsing make millions of objects and next to no cycles."""
+    """Have Python look for garbage less often: imports and parsing make millions of objects and next to no cycles."""
     gc.set_threshold(200_000, 20, 100)
 
 
@@ -43,10 +43,14 @@ def _prepare(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-    import pv_pipeline.engine.steps  # noqa: F401  (while the parent imports Dagster)
+    import pandera.polars  # noqa: F401
+
+    import pv_pipeline.engine.executor  # noqa: F401  (while the parent imports Dagster)
 
 
 class Workers:
+    """Runs picklable tasks. A Dask `scheduler` must have workers that see the `shared` folder."""
+
     def __init__(self, scheduler: str | None, shared: Path) -> None:
         self._pool: Any = None
         self._client: Any = _connect(scheduler, shared) if scheduler else None
@@ -68,7 +72,7 @@ class Workers:
             self._pool.submit(int)
 
     def map(self, tasks: Sequence[Callable[[], T]], label: str, is_heavy: bool) -> Iterator[T]:
-        """The results, in order."""
+        """Give the tasks' results, in order. Only work that `is_heavy` starts the local pool."""
         if is_heavy and len(tasks) > 1:
             self._start()
         results = self._submitted(tasks) if self._pool or self._client else (task() for task in tasks)

@@ -10,22 +10,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import IO, Any, cast
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.ingest import sheets
+from pv_pipeline.ingest.prefix import LONGEST_LINE, Prefix
 from pv_pipeline.storage.landing import is_skipped
 
 BLOCK = 16 << 20
 HEAD = 1 << 20
-LONGEST_LINE = 4 << 20
 FREELY_UNPACKED = 256 << 20
 MOST_EXPANSION = 200
 """A packed file may unpack to `FREELY_UNPACKED`, or to this many times its size if that is more."""
 MOST_MEMBERS = 20_000
 MOST_LAYERS = 3
+_GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 _LONG_LINE = f"a line is longer than {LONGEST_LINE >> 20} MB, so this is not a table"
 
 Opener = Callable[[], IO[bytes]]
@@ -51,6 +51,10 @@ class Member:
         """The start of its text."""
         with unpacking():
             return text.to_utf8(next(self._decoded(HEAD), b""))
+
+    @property
+    def is_packed(self) -> bool:
+        return self.start.startswith((_GZIP, _ZIP, _PARQUET))
 
     @property
     def is_binary(self) -> bool:
@@ -131,12 +135,14 @@ def unpacking() -> Iterator[None]:
         raise FileError(f"it cannot be unpacked ({error}). Copy or download it again.") from None
 
 
-def plain(source: Path | bytes) -> Member:
-    return Member("", lambda: io.BytesIO(source) if isinstance(source, bytes) else source.open("rb"))
+def plain(source: Prefix | bytes) -> Member:
+    """Take a file as it is, without unpacking it."""
+    return Member("", partial(io.BytesIO, source) if isinstance(source, bytes) else source.open)
 
 
-def members(source: Path | bytes) -> list[Member]:
-    size = len(source) if isinstance(source, bytes) else source.stat().st_size
+def members(source: Prefix | bytes) -> list[Member]:
+    """List what a file holds, through any layers of packing."""
+    size = len(source) if isinstance(source, bytes) else source.size
     with unpacking():
         return list(_unwrap(plain(source), _Budget(max(FREELY_UNPACKED, MOST_EXPANSION * size))))
 
@@ -157,7 +163,7 @@ class _Budget:
 
 
 def _unwrap(member: Member, budget: _Budget) -> Iterator[Member]:
-    is_gzip, is_zip = member.start.startswith(b"\x1f\x8b"), member.start.startswith(b"PK\x03\x04")
+    is_gzip, is_zip = member.start.startswith(_GZIP), member.start.startswith(_ZIP)
     if (is_gzip or is_zip) and len(member.wrappers) >= MOST_LAYERS:
         raise FileError(f"it is packed more than {MOST_LAYERS} layers deep. Unpack it yourself.")
     if is_gzip:
@@ -167,7 +173,7 @@ def _unwrap(member: Member, budget: _Budget) -> Iterator[Member]:
         )
     elif is_zip:
         yield from _unzip(member, budget)
-    elif member.start.startswith(b"PAR1"):
+    elif member.start.startswith(_PARQUET):
         yield Member(
             member.name, member.open, (*member.wrappers, "parquet"), partial(sheets.parquet, member.open)
         )

@@ -11,30 +11,36 @@ from pv_pipeline.base.rejects import Rejects
 from pv_pipeline.ingest import containers, formats
 from pv_pipeline.ingest.containers import Member, Range
 from pv_pipeline.ingest.formats import BlockReader, NotData
+from pv_pipeline.ingest.prefix import Prefix
 from pv_pipeline.ingest.result import ArchiveSettings, DeviceClaims, ReadResult
 from pv_pipeline.ingest.telemetry import reader as telemetry
 from pv_pipeline.ingest.telemetry.rules import Origin
-from pv_pipeline.schema import contracts
-from pv_pipeline.storage import output
+from pv_pipeline.schema import frames
+from pv_pipeline.schema.rejects import REJECTS
+from pv_pipeline.storage import landing, slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.landing import Stamp
 from pv_pipeline.storage.state import FileRecord, Header
-from pv_pipeline.tables.quality import REJECTS
 
 
 @dataclass(frozen=True)
 class Request:
+    """A file to read, with the settings that apply to it."""
+
     path: str
     stamp: Stamp
     archive: ArchiveSettings
     unchanged_if: str = ""  # the digest with which there is no need to read it again
+    is_growing: bool = False  # so its last line may be half written
 
 
 @dataclass(frozen=True)
 class Context:
+    """What all the files of a run share."""
+
     landing: Path
     lake: Lake
-    fleet: DeviceClaims
+    claimed: DeviceClaims
     equipment_zones: dict[str, str]
 
 
@@ -44,7 +50,8 @@ class File:
 
     request: Request
     digest: str = ""
-    is_snapshot: bool = False  # read from memory, so it cannot have changed meanwhile
+    prefix: Prefix | None = None  # of a file too large for memory, which may change while it is read
+    can_grow: bool = False  # it is plain text, and what was read of it ends with a line
     families: set[str] = field(default_factory=set)
     formats: list[str] = field(default_factory=list)
     reading: ReadResult = field(default_factory=ReadResult)
@@ -60,14 +67,19 @@ class File:
 
 @dataclass
 class Result:
-    records: dict[str, FileRecord | None] = field(default_factory=dict)  # None: unchanged
+    """What came of a batch of files."""
+
+    records: dict[str, FileRecord] = field(default_factory=dict)
+    unchanged: dict[str, Stamp] = field(default_factory=dict)  # files of which only the stamp is new
     headers: dict[str, Header] = field(default_factory=dict)
-    on_disk: list[str] = field(default_factory=list)  # not read as a snapshot
+    out_of_reach: set[str] = field(default_factory=set)  # files that the system would not give
+    changed: list[str] = field(default_factory=list)  # files that changed while they were read
     large: list[File] = field(default_factory=list)
 
 
 def read_batch(context: Context, requests: list[Request]) -> Result:
-    batch = telemetry.Batch(context.lake, context.fleet)
+    """Read and stage files. A large plain one is only opened, and left for `read_range`."""
+    batch = telemetry.Batch(context.lake, context.claimed)
     files = []
     for request in requests:
         file = File(request)
@@ -86,23 +98,27 @@ def read_batch(context: Context, requests: list[Request]) -> Result:
 
 
 def _unforeseen(error: Exception, context: Context) -> str:
-    """Why a file could not be read. Trouble with the lake is no file's fault, and stops the run."""
+    """Say why a file could not be read. Trouble with the lake is no file's fault, and stops the run."""
     if is_disk_full(error) or str(context.lake.root) in str(error):
         raise error
     if isinstance(error, FileError):
         return str(error)
-    if isinstance(error, OSError):
-        return f"it cannot be opened: {error.strerror or error}. Check its name and permissions."
     return f"it cannot be read ({type(error).__name__}: {str(error)[:200]}). Export it again as plain CSV."
 
 
 def _read_file(context: Context, file: File, batch: telemetry.Batch) -> None:
     path, size = file.request.path, file.request.stamp[0]
-    source: Path | bytes = context.landing / path
+    source: Prefix | bytes
     if size <= containers.BLOCK:
         source = (context.landing / path).read_bytes()
-    file.is_snapshot = isinstance(source, bytes)
-    file.digest = digests.of_bytes(source) if isinstance(source, bytes) else digests.of_file(source)
+        file.digest = digests.of_bytes(source)
+    else:
+        source = Prefix(context.landing / path, size)
+        is_text = not containers.plain(source).is_packed
+        whole_lines = source.whole_lines()
+        is_growing = file.request.is_growing or landing.stamp(source.path)[0] > size
+        file.prefix = source = whole_lines if is_text and is_growing else source
+        file.digest, file.can_grow = source.digest(), is_text and source == whole_lines
     if file.is_unchanged:
         return
     for member in containers.members(source):
@@ -126,8 +142,8 @@ def _read_member(context: Context, file: File, member: Member, batch: telemetry.
         )
     elif found.reader is None:
         part = ReadResult(notes=["it has a header and no rows"])
-    elif not file.is_snapshot and member.can_be_split:
-        starts = range(0, request.stamp[0], containers.BLOCK)
+    elif file.prefix and member.can_be_split:
+        starts = range(0, file.prefix.size, containers.BLOCK)
         file.large = (found.reader, [(start, start + containers.BLOCK) for start in starts])
         return
     else:
@@ -136,18 +152,21 @@ def _read_member(context: Context, file: File, member: Member, batch: telemetry.
     file.reading.extend(part, member.name)
 
 
-def read_range(context: Context, path: str, reader: BlockReader, span: Range) -> ReadResult | str:
-    """One block of a large file, or why the file cannot be used."""
+def read_range(context: Context, prefix: Prefix, reader: BlockReader, span: Range) -> ReadResult | Exception:
+    """Read one block of a large file, or give the reason why the file cannot be used."""
     try:
-        block = containers.plain(context.landing / path).block_at(span)
+        block = containers.plain(prefix).block_at(span)
         return reader.read_block(block, span[0] == 0, context.lake) if block else ReadResult()
     except Exception as error:
-        return _unforeseen(error, context)
+        cause = _unforeseen(error, context)
+        return OSError(cause) if isinstance(error, OSError) else FileError(cause)
 
 
-def finish_large(context: Context, file: File, parts: list[ReadResult | str]) -> Result:
+def finish_large(context: Context, file: File, parts: list[ReadResult | Exception]) -> Result:
+    """Join what `read_range` gave for each block of a large file."""
     assert file.large
-    file.faults += [part for part in parts if isinstance(part, str)][:1]
+    file.faults += [str(part) for part in parts if isinstance(part, Exception)][:1]
+    file.io_failed = any(isinstance(part, OSError) for part in parts)
     try:
         if not file.faults:
             file.reading.extend(
@@ -160,16 +179,34 @@ def finish_large(context: Context, file: File, parts: list[ReadResult | str]) ->
 
 def _conclude(lake: Lake, files: list[File]) -> Result:
     rejects = store_rejects(lake, (file.reading.rejects for file in files))
-    result = Result(on_disk=[file.request.path for file in files if not file.is_snapshot])
+    result = Result()
     for file in files:
-        result.records[file.request.path] = None if file.is_unchanged else _record(file, rejects)
-        result.headers |= file.reading.headers
+        path = file.request.path
+        if file.io_failed:
+            result.out_of_reach.add(path)
+        elif _has_changed(file):
+            result.changed.append(path)
+        elif file.is_unchanged:
+            result.unchanged[path] = file.request.stamp
+        else:
+            result.records[path] = _record(file, rejects)
+            result.headers |= file.reading.headers
     return result
+
+
+def _has_changed(file: File) -> bool:
+    """Lines that were appended meanwhile are no change: the next run reads them."""
+    if not file.prefix or landing.stamp(file.prefix.path) == file.request.stamp:
+        return False
+    try:
+        return not (file.can_grow and file.prefix.digest() == file.digest)
+    except OSError:
+        return True
 
 
 def store_rejects(lake: Lake, groups: Iterable[Rejects]) -> str:
     rows = [row for rejects in groups for row in rejects.rows()]
-    return output.store(lake, "staged_rejects", "", [contracts.from_rows(REJECTS, rows)]) if rows else ""
+    return slices.store(lake, "staged_rejects", frames.from_records(REJECTS, rows)) if rows else ""
 
 
 def _record(file: File, rejects: str) -> FileRecord:
@@ -194,7 +231,7 @@ def _record(file: File, rejects: str) -> FileRecord:
         message="; ".join(filter(None, messages)),
         chunks=reading.chunks,
         rejects=rejects if reading.rejects.count else "",
-        retry_at=0 if file.io_failed else reading.retry_at,
+        retry_at=reading.retry_at,
     )
 
 

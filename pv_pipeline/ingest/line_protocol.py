@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from pv_pipeline.base import clock, text
 from pv_pipeline.config.units import MISSING_NUMBERS
 from pv_pipeline.ingest import line_grammar
 from pv_pipeline.ingest.result import ReadResult
-from pv_pipeline.storage import output
+from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Chunk
 
@@ -80,6 +81,8 @@ def _identify(series: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class LineReader:
+    """The `BlockReader` of line protocol."""
+
     zones: dict[str, str]  # by equipment uuid
 
     def read_block(self, block: bytes, is_first: bool, lake: Lake) -> ReadResult:
@@ -162,9 +165,26 @@ class LineReader:
             carried = frame.with_columns(next=day_after(LONGEST_RECORD - 1)).filter(
                 pl.col("next") != pl.col("day")
             )
-            for (day,), part in carried.partition_by("next", as_dict=True).items():
-                name = output.store(lake, "staged_monitoring", str(day), [part.drop("day", "next")])
-                reading.chunks.append(Chunk("carried", str(day), name))
-        for (day,), part in frame.partition_by("day", as_dict=True).items():
-            name = output.store(lake, f"staged_{stream}", str(day), [part.drop("day")])
-            reading.chunks.append(Chunk(stream, str(day), name))
+            _store("carried", carried.drop("day").rename({"next": "day"}), lake, reading)
+        _store(stream, frame, lake, reading)
+
+
+def _store(stream: str, frame: pl.DataFrame, lake: Lake, reading: ReadResult) -> None:
+    """Write points to one file, with a chunk for each pump or station and day."""
+    if not frame.height:
+        return
+    group = (pl.col("id").rank("dense").cast(pl.Int64) * 2**32 + pl.col("day").cast(pl.Int64)).alias("group")
+    frame = frame.with_columns(group)
+    frame = frame if frame["group"].is_sorted() else frame.sort("group", maintain_order=True)
+    points = frame.select("time", "field", "value", "line")
+    starts = np.flatnonzero(np.diff(frame["group"].to_numpy(), prepend=-1))
+    sums = np.add.reduceat(points.hash_rows().to_numpy(), starts)
+    file, rows = slices.store(lake, "staged_points", points), np.diff(starts, append=frame.height)
+    for (owner, day), start, count, digest in zip(
+        frame.select("id", "day")[starts].iter_rows(),
+        starts.tolist(),
+        rows.tolist(),
+        sums.tolist(),
+        strict=True,
+    ):
+        reading.chunks.append(Chunk(stream, str(day), file, start, count, digest, owner=owner))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from msgspec import structs
+
 from pv_pipeline.base import digests
 from pv_pipeline.base.rejects import Rejects
 from pv_pipeline.config.channels import ChannelRule
@@ -12,6 +14,8 @@ from pv_pipeline.storage.state import Chunk, Header
 
 @dataclass(frozen=True)
 class ArchiveSettings:
+    """All that reading an archive depends on, beside its content."""
+
     site_id: str | None
     zone: str
     dialect: DialectSettings
@@ -21,13 +25,15 @@ class ArchiveSettings:
 
 @dataclass(frozen=True)
 class DeviceClaims:
+    """Which sites claim telemetry devices, and so in which zone their days are cut."""
+
     devices: dict[str, list[str]]  # globs by site
     zones: dict[str, str]  # by site
 
 
 @dataclass
 class ReadResult:
-    """Of a file, a member or a block."""
+    """What came of reading a file, a member of a packed one, or a block of either."""
 
     records: int = 0
     lines: int = 0
@@ -52,15 +58,11 @@ class ReadResult:
         first_line = 0 if member else self.lines
         self.records += part.records
         self.rejects.extend(part.rejects, first_line, member)
-        self.chunks += [_moved(chunk, first_line) for chunk in part.chunks]
+        self.chunks += [
+            structs.replace(chunk, first_line=chunk.first_line + first_line) for chunk in part.chunks
+        ]
         self.headers |= part.headers
         self.notes += [note for note in part.notes if note not in self.notes]
         self.rest += [(first_line, rest) for rest in part.rest]
         self.retry(part.retry_at)
         self.lines += part.lines
-
-
-def _moved(chunk: Chunk, lines: int) -> Chunk:
-    return Chunk(
-        chunk.stream, chunk.day, chunk.name, chunk.header, chunk.first_line + lines, chunk.label, chunk.step
-    )

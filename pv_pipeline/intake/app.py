@@ -17,7 +17,7 @@ from pv_pipeline.config.keys import Keyring
 from pv_pipeline.intake import messages, openapi
 from pv_pipeline.intake.journal import Unavailable
 from pv_pipeline.intake.messages import Message
-from pv_pipeline.tables.telemetry import DEVICES
+from pv_pipeline.schema.telemetry import PARTS
 
 LARGEST_BODY = 128 << 20
 _CHECKED_IN_LINE = 64 << 10
@@ -123,7 +123,7 @@ def create(keyring: Keyring, sink: Sink, rate: float) -> FastAPI:
 
         return post
 
-    for kind in DEVICES:
+    for kind in PARTS:
         for path in (f"/devices/dataset/{kind}", f"/dataset/{kind}"):
             app.add_api_route(
                 path,

@@ -16,7 +16,7 @@ from pv_pipeline.ingest.telemetry.rules import Origin, Samples
 from pv_pipeline.intake import kafka, messages
 from pv_pipeline.intake.journal import Journal, Unavailable
 from pv_pipeline.intake.messages import Message
-from pv_pipeline.tables.telemetry import DEVICES, elements_of, fields_of
+from pv_pipeline.schema.telemetry import PARTS, elements_of, fields_of
 
 _BATCH = 500
 _DEFAULTS = {
@@ -33,7 +33,7 @@ def consume(
 ) -> None:
     consumer = kafka.client("Consumer", _DEFAULTS | settings | {"enable.auto.commit": False})
     producer = kafka.producer(settings)
-    topics = [kafka.topic(kind) for kind in DEVICES]
+    topics = [kafka.topic(kind) for kind in PARTS]
     consumer.subscribe(topics)
     say(f"Consuming {' and '.join(topics)} into {folder.landing}. Ctrl-C stops it.")
     with closing(consumer), closing(Journal(folder)) as journal:
@@ -71,8 +71,8 @@ def flattened(lines: list[bytes]) -> Iterator[Message]:
     if not samples.times:
         return
     given = frames.as_given(samples)
-    for kind, tables in DEVICES.items():
-        rows = frames.completed(given.filter(pl.col("kind") == kind), tables).with_columns(
+    for kind, parts in PARTS.items():
+        rows = frames.completed(given.filter(pl.col("kind") == kind), kind).with_columns(
             pl.col("time_event", "time_processing").dt.to_string("%Y-%m-%d %H:%M:%S%.6f").str.head(-2)
         )
         for row in rows.iter_rows(named=True):
@@ -80,8 +80,8 @@ def flattened(lines: list[bytes]) -> Iterator[Message]:
             def struct(prefix: str, part: str, row: dict[str, Any] = row) -> dict[str, Any]:
                 return {name: row[f"{prefix}_{name}"] for name in fields_of(part)}
 
-            message = {tables.id_column: row["device"], "battery": struct("battery", "battery")}
-            for part in tables.parts:
+            message = {f"{kind}_id": row["device"], "battery": struct("battery", "battery")}
+            for part in parts:
                 message[part] = [struct(e, part) for e in elements_of(part) if row[f"{e}_volts"] is not None]
             status = {"bus_connect": row["bus_connect"], "code": row["status_code"]}
             message["status"] = None if row["bus_connect"] is None else status

@@ -1,122 +1,119 @@
-"""The pandera contract of each table, made from its definition."""
+"""The pandera schema of each table, and holding rows to it."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import pandera.polars as pa
 import polars as pl
-from pandera.errors import SchemaErrors
 
+from pv_pipeline.schema import frames
 from pv_pipeline.schema.table import Column, Table
 
-REASON = "_reason"
-Rule = tuple[str, pl.Expr]
-"""Why a row is refused, and the expression that is false for such a row."""
+if TYPE_CHECKING:
+    import pandera.polars as pa
 
-_DTYPES: dict[str, Any] = {
-    "VARCHAR": pl.String,
-    "JSON": pl.String,
-    "VARCHAR[]": pl.List(pl.String),
-    "DOUBLE": pl.Float64,
-    "BIGINT": pl.Int64,
-    "INTEGER": pl.Int32,
-    "UTINYINT": pl.UInt8,
-    "BOOLEAN": pl.Boolean,
-    "DATE": pl.Date,
-    "TIMESTAMP": pl.Datetime("us"),
-}
+COLUMN, REASON = "_column", "_reason"
+_FINITE_RANGE = "is out of range"
+_KEYS_WORTH_HASHING = 20_000  # rows
+
+
+class Rule(NamedTuple):
+    """A rule beyond the table's own. `holds` is false for a row that is refused for `reason`."""
+
+    column: str
+    reason: str
+    holds: pl.Expr
+
+
+def _checks(column: Column) -> Iterator["pa.Check"]:
+    from pandera.polars import Check
+
+    low, high = column.minimum, column.maximum
+    if column.type == "DOUBLE" or low is not None or high is not None:
+        # One check for both ends, which also keeps infinities out: pandera spends 2 ms on each.
+        yield Check.in_range(
+            -math.inf if low is None else low,
+            math.inf if high is None else high,
+            include_min=low is not None,
+            include_max=high is not None,
+            error=_FINITE_RANGE,
+        )
+    if column.choices:
+        yield Check.isin(column.choices, error=f"is not one of {', '.join(column.choices)}")
+    if column.max_length:
+        yield Check.str_length(max_value=column.max_length, error=f"is over {column.max_length} characters")
 
 
 @cache
-def dtypes(table: Table) -> dict[str, Any]:
-    return {
-        column.name: _DTYPES.get(column.type) or pl.Struct(dict.fromkeys(struct_fields(column), pl.Float64))
+def schema(table: Table, with_key: bool = True) -> "pa.DataFrameSchema":
+    """Give a table's schema: each column's type, nullability, range and choices, and the unique key."""
+    import pandera.polars as pa  # takes most of a second, which a run with nothing to check is spared
+
+    types = frames.dtypes(table)
+    columns = {
+        column.name: pa.Column(
+            types[column.name], list(_checks(column)), nullable=not column.required, unique=column.unique
+        )
         for column in table.columns
     }
-
-
-def struct_fields(column: Column) -> list[str]:
-    return re.findall(r'"(\w+)"', column.type)
-
-
-def from_rows(table: Table, rows: Iterable[Mapping[str, Any]] | Iterable[Sequence[Any]]) -> pl.DataFrame:
-    """A frame from dicts, whose absent keys are null, or from tuples in the table's order."""
-    return pl.DataFrame(list(rows), schema=dtypes(table), orient="row")
-
-
-def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
-    """The table's columns in order and type. NaN, which stands for unknown in numpy, becomes null."""
-    return frame.select(_conforming(table))
-
-
-@cache
-def _conforming(table: Table) -> list[pl.Expr]:
-    return [
-        pl.col(name).cast(dtype).fill_nan(None) if dtype == pl.Float64 else pl.col(name).cast(dtype)
-        for name, dtype in dtypes(table).items()
-    ]
-
-
-def _column_rules(column: Column) -> Iterable[Rule]:
-    name, value = column.name, pl.col(column.name)
-    if column.required:
-        yield f"{name} is required", value.is_not_null()
-    if column.type == "DOUBLE":
-        yield f"{name} is not finite", value.is_finite()
-    if column.minimum is not None:
-        yield f"{name} is below {column.minimum:g}", value >= column.minimum
-    if column.maximum is not None:
-        yield f"{name} is above {column.maximum:g}", value <= column.maximum
-    if column.choices:
-        yield f"{name} is not one of {', '.join(column.choices)}", value.is_in(column.choices)
-    if column.max_length:
-        yield f"{name} is over {column.max_length} characters", value.str.len_chars() <= column.max_length
-    if column.unique:
-        yield f"{name} is not unique", value.is_null() | value.is_first_distinct()
-
-
-@cache
-def _rules(table: Table) -> list[Rule]:
-    rules = [rule for column in table.columns for rule in _column_rules(column)]
-    if len(table.key) > 1:
-        # A 64-bit hash of the key is several times faster to compare than the key.
-        rules.append(
-            (f"its key ({', '.join(table.key)}) repeats", pl.struct(table.key).hash().is_first_distinct())
-        )
-    elif table.key:
-        rules.append((f"{table.key[0]} is not unique", pl.col(table.key[0]).is_first_distinct()))
-    return rules
-
-
-def _schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
-    # One check for all the rules: pandera spends 2 ms on each check, for every table of every day.
-    keeps_all = pl.all_horizontal(holds.fill_null(True) for _, holds in rules)
-    return pa.DataFrameSchema(
-        {name: pa.Column(dtype, nullable=True) for name, dtype in dtypes(table).items()},
-        checks=[pa.Check(lambda data: data.lazyframe.select(keeps_all), name="row_rules")],
-        name=table.name,
-    )
-
-
-@cache
-def schema(table: Table) -> pa.DataFrameSchema:
-    return _schema(table, _rules(table))
+    return pa.DataFrameSchema(columns, unique=list(table.key) if with_key else None, name=table.name)
 
 
 def enforce(
     table: Table, frame: pl.DataFrame, more: Sequence[Rule] = ()
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows that keep the contract and any `more` rules, and the others with a `REASON` column."""
-    rules = _rules(table) + list(more)
+    """Part the rows that keep the table's schema and `more` rules from those that do not.
+
+    The latter get `COLUMN` and `REASON`, for the first rule that they break. Of rows that repeat a key, the first
+    is kept. A missing column or a wrong type is a fault of the code, not of the data, and is raised.
+    """
+    broken = [*_broken_rules(table, frame), *more] if frame.height else []
+    if not broken or frame.select(pl.all_horizontal(rule.holds for rule in broken).all()).item():
+        return frame, frame.clear()
+    marked = frame.with_columns(
+        pl.coalesce(pl.when(~rule.holds).then(pl.lit(rule.column)) for rule in broken).alias(COLUMN),
+        pl.coalesce(pl.when(~rule.holds).then(pl.lit(rule.reason)) for rule in broken).alias(REASON),
+    )
+    return marked.filter(pl.col(REASON).is_null()).drop(COLUMN, REASON), marked.drop_nulls(REASON)
+
+
+def _broken_rules(table: Table, frame: pl.DataFrame) -> list[Rule]:
+    from pandera.errors import SchemaErrors
+
+    # Distinct hashes prove distinct keys, in a tenth of the time that pandera takes to compare them.
+    is_proven = (
+        bool(table.key)
+        and frame.height > _KEYS_WORTH_HASHING
+        and frame.select(table.key).hash_rows().n_unique() == frame.height
+    )
     try:
-        if frame.height:
-            (_schema(table, rules) if more else schema(table)).validate(frame, lazy=True)
+        schema(table, not is_proven).validate(frame, lazy=True)
     except SchemaErrors as errors:
-        if any(getattr(error.check, "name", None) != "row_rules" for error in errors.schema_errors):
-            raise  # a wrong column or type is a fault of the code, not of the data
-        reason = pl.coalesce(pl.when(~holds).then(pl.lit(why)) for why, holds in rules)
-        marked = frame.with_columns(reason.alias(REASON))
-        return marked.filter(pl.col(REASON).is_null()).drop(REASON), marked.drop_nulls(REASON)
-    return frame, frame.clear().with_columns(pl.lit("").alias(REASON))
+        rules = [rule for error in errors.schema_errors for rule in _explained(table, error)]
+        return sorted(rules, key=lambda rule: rule.reason.startswith("its key"))
+    return []
+
+
+def _explained(table: Table, error: Any) -> Iterator[Rule]:
+    """Say in words why pandera failed the rows that it did."""
+    kind, name = error.reason_code.name, error.schema.name
+    if kind == "DUPLICATES":
+        names = ", ".join(table.key)
+        reason = f"its key ({names}) repeats" if len(table.key) > 1 else f"{names} is not unique"
+        yield Rule(table.key[-1], reason, pl.struct(table.key).is_first_distinct())
+    elif kind == "SERIES_CONTAINS_DUPLICATES":
+        yield Rule(name, f"{name} is not unique", pl.col(name).is_null() | pl.col(name).is_first_distinct())
+    elif kind == "SERIES_CONTAINS_NULLS":
+        yield Rule(name, f"{name} is required", pl.lit(error.check_output.to_series()))
+    elif kind != "DATAFRAME_CHECK":
+        raise error
+    elif error.check.error != _FINITE_RANGE:
+        yield Rule(name, f"{name} {error.check.error}", pl.lit(error.check_output.to_series()))
+    else:
+        column, value = table.columns[table.names.index(name)], pl.col(name)
+        yield Rule(name, f"{name} is not finite", value.is_finite())
+        if column.minimum is not None:
+            yield Rule(name, f"{name} is below {column.minimum:g}", value >= column.minimum)
+        if column.maximum is not None:
+            yield Rule(name, f"{name} is above {column.maximum:g}", value <= column.maximum)

@@ -9,7 +9,7 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,6 @@ from pv_pipeline.base import atomic, digests, text
 from pv_pipeline.base.errors import StepError
 from pv_pipeline.base.folder import FORMAT_VERSION, DataFolder, refuse_newer
 from pv_pipeline.storage.landing import stamp
-from pv_pipeline.tables import catalogue
 
 _FILE = "warehouse.duckdb"
 _COPY_ATTEMPTS = 5
@@ -33,18 +32,23 @@ class _Record(msgspec.Struct):
     is_building: bool = False
     stamp: tuple[int, ...] = ()  # of the file when it was last known to hold nothing new of an analyst's
     saved: str = ""  # a digest of what analysts had saved in it then
+    contents: str = ""  # a digest of the pipeline's tables in it
+    published_at: int = 0  # when the link was last pointed at it
 
 
-def _wal(path: Path) -> Path:
+def log_of(path: Path) -> Path:
+    """Give the path of a database's write-ahead log."""
     return path.with_name(path.name + ".wal")
 
 
 def _stamp(path: Path) -> tuple[int, ...]:
-    return stamp(path)[:2] + stamp(_wal(path))[:2]
+    return stamp(path)[:2] + stamp(log_of(path))[:2]
 
 
 @dataclass(frozen=True)
-class _Generation:
+class Generation:
+    """One copy of the warehouse, in a folder with a record of its state."""
+
     folder: Path
 
     @property
@@ -69,21 +73,22 @@ class _Generation:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def _all(folder: DataFolder) -> list[_Generation]:
-    found = [_Generation(path) for path in folder.generations.glob("*") if path.is_dir()]
+def listed(folder: DataFolder) -> list[Generation]:
+    """List the generations, the last written first."""
+    found = [Generation(path) for path in folder.generations.glob("*") if path.is_dir()]
     return sorted(found, key=lambda generation: -stamp(generation.path)[1])
 
 
-def _new(folder: DataFolder) -> _Generation:
-    generation = _Generation(folder.generations / secrets.token_hex(4))
+def _new(folder: DataFolder) -> Generation:
+    generation = Generation(folder.generations / secrets.token_hex(4))
     generation.note(_Record(is_building=True))
     return generation
 
 
 def check_version(folder: DataFolder) -> None:
-    for generation in _all(folder):
+    for generation in listed(folder):
         refuse_newer(generation.record.format_version, folder.warehouse)
-    if folder.warehouse.exists() and not ((current := _current(folder)) and current.is_untouched):
+    if folder.warehouse.exists() and not ((current := linked(folder)) and current.is_untouched):
         with suppress(duckdb.Error), duckdb.connect() as db:
             db.execute(f"ATTACH {text.sql_string(folder.warehouse.resolve())} AS warehouse (READ_ONLY)")
             check_stamp(db, folder)
@@ -95,10 +100,11 @@ def check_stamp(db: DuckDBPyConnection, folder: DataFolder) -> None:
             refuse_newer(version, folder.warehouse)
 
 
-def _current(folder: DataFolder) -> _Generation | None:
+def linked(folder: DataFolder) -> Generation | None:
+    """Give the generation that is published, unless `warehouse.duckdb` is a plain file or leads nowhere."""
     target = folder.warehouse.resolve()
     is_ours = target.parent.parent == folder.generations.resolve() and target.exists()
-    return _Generation(folder.generations / target.parent.name) if is_ours else None
+    return Generation(folder.generations / target.parent.name) if is_ours else None
 
 
 def snapshot(link: Path, target: Path) -> tuple[int, ...]:
@@ -106,11 +112,11 @@ def snapshot(link: Path, target: Path) -> tuple[int, ...]:
     source = link.resolve()
     for _ in range(_COPY_ATTEMPTS):
         # Older DuckDB versions keep the log beside the link, and newer ones beside the file.
-        before, log = _stamp(source), _wal(source) if _wal(source).exists() else _wal(link)
-        _wal(target).unlink(missing_ok=True)
+        before, log = _stamp(source), log_of(source) if log_of(source).exists() else log_of(link)
+        log_of(target).unlink(missing_ok=True)
         shutil.copyfile(source, target)
         with suppress(FileNotFoundError):
-            shutil.copyfile(log, _wal(target))
+            shutil.copyfile(log, log_of(target))
         if _stamp(source)[:2] == before[:2]:  # a log that only grew is still sound
             return before
         time.sleep(0.5)
@@ -119,19 +125,26 @@ def snapshot(link: Path, target: Path) -> tuple[int, ...]:
     )
 
 
+def attach_for_writing(db: DuckDBPyConnection, path: Path, name: str, logged: bool) -> None:
+    """Unless `logged`, no write-ahead log is kept. DuckDB cannot keep one in a path with a question mark."""
+    recovery = "" if logged else ", RECOVERY_MODE 'no_wal_writes'"
+    db.execute(f"ATTACH {text.sql_string(path)} AS {name} (STORAGE_VERSION 'v1.2.0'{recovery})")
+
+
 def _attach(db: DuckDBPyConnection, path: Path) -> None:
-    db.execute(f"ATTACH {text.sql_string(path)} AS warehouse (STORAGE_VERSION 'v1.2.0'); USE warehouse")
+    attach_for_writing(db, path, "warehouse", logged=False)  # a draft that is cut short is thrown away
+    db.execute("USE warehouse")
 
 
 def _detach(db: DuckDBPyConnection) -> None:
     db.execute("USE memory; DETACH DATABASE IF EXISTS warehouse")
 
 
-def _saved_by_analysts(db: DuckDBPyConnection) -> str:
-    """A digest of everything in the attached warehouse that is not the pipeline's; empty if there is
-    nothing.
-    """
-    ours = {table.name for table in catalogue.TABLES + catalogue.VIEWS}
+def _saved_by_analysts(db: DuckDBPyConnection, built_in: Collection[str]) -> str:
+    """Hash everything in the attached warehouse that is not the pipeline's. If there is nothing, give ""."""
+    ours = set(built_in)
+    with suppress(duckdb.CatalogException):
+        ours.update(name for (name,) in db.execute("SELECT name FROM _pipeline.tables").fetchall())
     objects = db.execute("""
         FROM (
             SELECT database_name, schema_name, table_name AS name, sql, true AS is_table FROM duckdb_tables()
@@ -155,20 +168,27 @@ def _saved_by_analysts(db: DuckDBPyConnection) -> str:
 class Draft:
     """The next generation, attached to the connection as `warehouse`."""
 
-    generation: _Generation
+    generation: Generation
     saved: str = ""
     was_touched: bool = False  # so the pipeline's own tables may have been changed too
+    contents: str = ""  # for the caller to set
 
 
 @contextmanager
-def draft(folder: DataFolder, db: DuckDBPyConnection) -> Iterator[Draft]:
-    """What is written within the block is published when it ends well, all at once."""
-    for generation in _all(folder):
+def draft(
+    folder: DataFolder, db: DuckDBPyConnection, built_in: Collection[str], use_spare: bool
+) -> Iterator[Draft]:
+    """Attach the next generation. What is written within the block is published when it ends well, all at once.
+
+    `built_in` names the pipeline's tables and views. Without `use_spare`, it starts as a copy of what is published.
+    """
+    for generation in listed(folder):
         if generation.record.is_building or not generation.path.exists():
             generation.remove()
     for leftover in folder.root.glob(".*.tmp"):
         leftover.unlink()
-    next_one = _from_spare(folder, db) or _from_published(folder, db)
+    next_one = (_from_spare(folder, db) if use_spare else None) or _from_published(folder, db, built_in)
+    next_one.was_touched |= not use_spare
     try:
         yield next_one
         db.execute("CHECKPOINT warehouse")
@@ -177,16 +197,16 @@ def draft(folder: DataFolder, db: DuckDBPyConnection) -> Iterator[Draft]:
     except BaseException:
         with suppress(duckdb.Error):
             _detach(db)
-        if _current(folder) != next_one.generation:
+        if linked(folder) != next_one.generation:
             next_one.generation.remove()
         raise
 
 
 def _from_spare(folder: DataFolder, db: DuckDBPyConnection) -> Draft | None:
-    current = _current(folder)
-    if not (current and current.is_untouched) or _wal(folder.warehouse).exists():
+    current = linked(folder)
+    if not (current and current.is_untouched) or log_of(folder.warehouse).exists():
         return None
-    for spare in _all(folder):
+    for spare in listed(folder):
         if spare != current and spare.is_untouched and spare.record.saved == current.record.saved:
             with suppress(duckdb.Error):  # an analyst who opened it before the last switch still has it
                 _attach(db, spare.path)
@@ -195,20 +215,20 @@ def _from_spare(folder: DataFolder, db: DuckDBPyConnection) -> Draft | None:
     return None
 
 
-def _from_published(folder: DataFolder, db: DuckDBPyConnection) -> Draft:
-    generation, current = _new(folder), _current(folder)
+def _from_published(folder: DataFolder, db: DuckDBPyConnection, built_in: Collection[str]) -> Draft:
+    generation, current = _new(folder), linked(folder)
     if folder.warehouse.exists():
-        was_touched = not (current and current.is_untouched) or _wal(folder.warehouse).exists()
+        was_touched = not (current and current.is_untouched) or log_of(folder.warehouse).exists()
         copied = snapshot(folder.warehouse, generation.path)
         current = current or _keep_plain_file(folder)
         try:
             _attach(db, generation.path)
             check_stamp(db, folder)
-            saved = _saved_by_analysts(db)
+            saved = _saved_by_analysts(db, built_in)
             if current and was_touched:
-                current.note(_Record(stamp=copied, saved=f"carried {saved}"))
+                current.note(msgspec.structs.replace(current.record, stamp=copied, saved=f"carried {saved}"))
             return Draft(generation, saved, was_touched)
-        except duckdb.Error:  # it is damaged: `tidy` keeps it and says so
+        except duckdb.Error:  # such as a file of a later DuckDB: `tidy` keeps it and says so
             _detach(db)
             generation.remove()
             generation = _new(folder)
@@ -216,7 +236,7 @@ def _from_published(folder: DataFolder, db: DuckDBPyConnection) -> Draft:
     return Draft(generation)
 
 
-def _keep_plain_file(folder: DataFolder) -> _Generation | None:
+def _keep_plain_file(folder: DataFolder) -> Generation | None:
     """A restored folder has a file in place of the link. A second name keeps it for whoever has it open."""
     generation = _new(folder)
     try:
@@ -229,40 +249,54 @@ def _keep_plain_file(folder: DataFolder) -> _Generation | None:
 
 
 def _switch(folder: DataFolder, next_one: Draft) -> None:
-    generation, previous = next_one.generation, _current(folder)
+    generation, previous = next_one.generation, linked(folder)
     atomic.sync(generation.path)
     if not previous or next_one.was_touched:  # there is no spare, and now is the one time that a copy is safe
         spare = _new(folder)
         shutil.copyfile(generation.path, spare.path)
         atomic.sync(spare.path)
-        spare.note(_Record(stamp=_stamp(spare.path), saved=next_one.saved))
-    generation.note(_Record(stamp=_stamp(generation.path), saved=next_one.saved))
+        spare.note(_Record(stamp=_stamp(spare.path), saved=next_one.saved, contents=next_one.contents))
+    generation.note(
+        _Record(
+            stamp=_stamp(generation.path),
+            saved=next_one.saved,
+            contents=next_one.contents,
+            published_at=time.time_ns(),
+        )
+    )
+    point_to(folder, generation)
+
+
+def point_to(folder: DataFolder, generation: Generation, keep_log: bool = False) -> None:
+    """Make `warehouse.duckdb` a link to a generation, or a copy of it where there are no links."""
     with atomic.aside(folder.root) as link:
         try:
             link.symlink_to(generation.path.relative_to(folder.root))
         except OSError:  # no links here
             shutil.copyfile(generation.path, link)
             atomic.sync(link)
-        _retire_log(folder)
+        if not keep_log:
+            _retire_log(folder)
         os.replace(link, folder.warehouse)
     atomic.sync(folder.root)
 
 
 def _retire_log(folder: DataFolder) -> None:
     """A log beside the link belongs to the old file, and would be fatal to the new one."""
-    log = _wal(folder.warehouse)
+    log = log_of(folder.warehouse)
     if log.exists() and folder.warehouse.exists():
-        for old in _all(folder):
+        for old in listed(folder):
             if old.path.exists() and old.path.samefile(folder.warehouse):
-                os.replace(log, _wal(old.path))
+                os.replace(log, log_of(old.path))
                 return
     log.unlink(missing_ok=True)
 
 
-def tidy(folder: DataFolder, db: DuckDBPyConnection) -> list[str]:
+def tidy(folder: DataFolder, db: DuckDBPyConnection, built_in: Collection[str]) -> list[str]:
     """Remove old generations but for one spare. Gives a warning for each that may hold an analyst's work."""
-    current = _current(folder)
-    others = [generation for generation in _all(folder) if generation != current]
+    current = linked(folder)
+    others = [generation for generation in listed(folder) if generation != current]
+    # The spare that was written last is the least far behind.
     spares = [
         one for one in others if current and one.is_untouched and one.record.saved == current.record.saved
     ]
@@ -271,7 +305,7 @@ def tidy(folder: DataFolder, db: DuckDBPyConnection) -> list[str]:
         is_changed = not old.is_untouched
         try:
             _attach(db, old.path)
-            is_changed = is_changed and _saved_by_analysts(db) not in (
+            is_changed = is_changed and _saved_by_analysts(db, built_in) not in (
                 "",
                 old.record.saved.removeprefix("carried "),
             )

@@ -11,6 +11,8 @@ from pv_pipeline.base import atomic, digests
 from pv_pipeline.base.folder import FORMAT_VERSION, refuse_newer
 from pv_pipeline.storage.landing import Stamp, stamp
 
+_OF_FORMAT_1 = ("index", "settled.json")
+
 
 class Damaged(Exception):
     """A lake file is missing, or is not what its name says. What made it has to be redone."""
@@ -24,6 +26,8 @@ class NewFile:
 
 @dataclass(frozen=True)
 class Lake:
+    """The `lake/` of a data folder. All of it is derived, and can be deleted."""
+
     root: Path
 
     def check_version(self) -> None:
@@ -34,19 +38,21 @@ class Lake:
         atomic.write(self.root / "format_version", f"{FORMAT_VERSION}\n".encode())
 
     @contextmanager
-    def new(self, folder: str, day: str, suffix: str) -> Iterator[NewFile]:
+    def new(self, folder: str, suffix: str) -> Iterator[NewFile]:
+        """Give a path to write to. When the block ends, the file gets its name in the lake."""
         with atomic.aside(self.root / folder) as temporary:
             file = NewFile(temporary)
             yield file
             if temporary.exists():
-                file.name = f"{folder}/{day or 'all'}.{digests.of_file(temporary)}.{suffix}"
+                file.name = f"{folder}/{digests.of_file(temporary)}.{suffix}"
                 os.replace(temporary, self.root / file.name)
 
     def is_sound(self, name: str) -> bool:
         path = self.root / name
-        return _digest(path, stamp(path)) == name.split(".")[-2]
+        return _digest(path, stamp(path)) == path.stem
 
     def path(self, name: str) -> Path:
+        """Give a file's path, having checked its content against its name."""
         if not self.is_sound(name):
             raise Damaged(name)
         return self.root / name
@@ -58,7 +64,9 @@ class Lake:
                 for name in os.listdir(entry):
                     if f"{entry.name}/{name}" not in keep:
                         Path(entry, name).unlink(missing_ok=True)
-            elif entry.name.endswith(".tmp"):
+                with suppress(OSError):
+                    os.rmdir(entry)  # if it is empty
+            elif entry.name.endswith(".tmp") or entry.name in _OF_FORMAT_1:
                 os.unlink(entry)
 
 

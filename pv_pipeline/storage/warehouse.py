@@ -1,115 +1,212 @@
-"""Bringing the attached warehouse in line with the lake, one table and day at a time."""
+"""Bringing the attached warehouse in line with the lake, one partition at a time.
+
+Each generation lists what it holds in `_pipeline.tables` and `_pipeline.partitions`, so only the difference is
+loaded, however far behind it is.
+"""
 
 import glob
 import itertools
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from pv_pipeline.base import digests
 from pv_pipeline.base.folder import FORMAT_VERSION
-from pv_pipeline.base.text import sql_name, sql_string
-from pv_pipeline.schema.table import Column, Table
+from pv_pipeline.base.text import markdown_cell, sql_name, sql_string
+from pv_pipeline.schema.table import Column, FlatForm, Table
+from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
-from pv_pipeline.tables import catalogue, telemetry
-from pv_pipeline.tables.telemetry import DeviceTables
+from pv_pipeline.storage.state import Partition, Partitions, Slice
 
 _ROWS_AT_ONCE = 20_000_000
 _GROUPS_VACUUMED = 8
 _QUICKLY_RELOADED = 5_000_000  # rows
+_PREVIEW_ROWS, _PREVIEW_CHARACTERS = 5, 200
+_EMPTIED, _INCOMPLETE = 1, 2
+"""Stand in for the digest of a table that is yet to be filled, and of one that has rows the lake lacks."""
+_MANIFEST = {"name": pl.String, "owner": pl.String, "day": pl.String, "content": pl.UInt64, "rows": pl.Int64}
 
 
-class Part(NamedTuple):
-    """A table's rows for one day, or all of them."""
-
-    files: list[str]
-    rows: int
+def content_of(partitions: Partitions) -> int:
+    """Give a digest that changes whenever a table's rows do."""
+    return sum(one.content for one in partitions.values()) % 2**64
 
 
-Manifest = dict[str, dict[str, Part]]
-"""By table, then day."""
+class Warehouse:
+    """The generation that is attached to a connection, while it is being updated."""
 
-_NESTED = {tables.nested: tables for tables in telemetry.DEVICES.values()}
-
-
-def update(db: DuckDBPyConnection, lake: Lake, manifest: Manifest, distrust: bool, reload: bool) -> None:
-    """`distrust`: someone else has written to this file. `reload`: load every table anew."""
-    db.execute("BEGIN")
-    try:
-        _create_tables(db, distrust, reload)
-    except BaseException:
-        db.execute("ROLLBACK")
-        raise
-    db.execute("COMMIT")
-    published: dict[str, dict[str, list[str]]] = {}
-    for name, day, files in db.execute("SELECT name, day, files FROM _pipeline.parts").fetchall():
-        published.setdefault(name, {})[day] = files
-    # After a bulk insert, DuckDB would write every row again to even out its row groups.
-    db.execute("SET max_vacuum_tasks = 0")
-    for table in catalogue.TABLES:
-        wanted, held = manifest.get(table.name, {}), published.get(table.name, {})
-        if outdated := [
-            day for day, files in held.items() if day not in wanted or wanted[day].files != files
-        ]:
-            if table.day:
-                db.execute(f"SET max_vacuum_tasks = {_GROUPS_VACUUMED}")
-            days = ", ".join(f"DATE {sql_string(day)}" for day in outdated)
-            db.execute(f"DELETE FROM {table.name}" + (f" WHERE {table.day} IN ({days})" if table.day else ""))
-        _insert(
-            db, lake, table, [part for day, part in sorted(wanted.items()) if held.get(day) != part.files]
-        )
-    rows = [(name, day, *part) for name, days in manifest.items() for day, part in days.items()]
-    parts = pl.DataFrame(
-        rows,
-        schema={"name": pl.String, "day": pl.String, "files": pl.List(pl.String), "rows": pl.Int64},
-        orient="row",
-    )
-    replace(db, "_pipeline.parts", parts)
-
-
-def forget(db: DuckDBPyConnection, table: Table) -> None:
-    """Have a table without days loaded anew at the next update."""
-    db.execute("DELETE FROM _pipeline.parts WHERE name = ?", [table.name])
-    db.execute("INSERT INTO _pipeline.parts VALUES (?, '', [], 0)", [table.name])
-
-
-def replace(db: DuckDBPyConnection, name: str, frame: pl.DataFrame) -> None:
-    db.execute(f"DELETE FROM {name}")
-    append(db, name, frame)
-
-
-def append(db: DuckDBPyConnection, name: str, frame: pl.DataFrame) -> None:
-    if frame.height:
-        db.from_arrow(frame.to_arrow()).insert_into(name)
-
-
-def _create_tables(db: DuckDBPyConnection, distrust: bool, reload: bool) -> None:
-    for schema in dict.fromkeys(table.schema for table in catalogue.TABLES):
-        db.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
-    db.execute(
-        "CREATE TABLE IF NOT EXISTS _pipeline.parts (name VARCHAR, day VARCHAR, files VARCHAR[], rows BIGINT)"
-    )
-    db.execute(f"CREATE OR REPLACE TABLE _pipeline.format AS SELECT {FORMAT_VERSION} AS format_version")
-    columns = dict(
+    def __init__(self, db: DuckDBPyConnection, lake: Lake) -> None:
+        self.db, self._lake = db, lake
         db.execute("""
-            SELECT schema_name || '.' || table_name, list(column_name ORDER BY column_index)
-            FROM duckdb_columns() WHERE database_name = 'warehouse' GROUP BY ALL
-        """).fetchall()
+            CREATE SCHEMA IF NOT EXISTS _pipeline;
+            DROP TABLE IF EXISTS _pipeline.parts;  -- format 1's list, which was by day alone
+            CREATE TABLE IF NOT EXISTS _pipeline.tables (name VARCHAR, definition VARCHAR, content UBIGINT);
+            CREATE TABLE IF NOT EXISTS _pipeline.partitions
+                (name VARCHAR, owner VARCHAR, day VARCHAR, content UBIGINT, rows BIGINT);
+            SET max_vacuum_tasks = 0;  -- after a bulk insert, DuckDB would write every row again
+        """)
+        listed = db.execute("FROM _pipeline.tables").fetchall()
+        self.tables: dict[str, tuple[str, int]] = {name: (one, content) for name, one, content in listed}
+        """The digests of the definition and the content of each table that the pipeline has made here."""
+        self._columns = dict(
+            db.execute("""
+                SELECT schema_name || '.' || table_name, list(column_name ORDER BY column_index)
+                FROM duckdb_columns() WHERE database_name = 'warehouse' GROUP BY ALL
+            """).fetchall()
+        )
+
+    def has(self, name: str) -> bool:
+        """Tell whether a table or view of this name, in any letter case, was there when the update began."""
+        return name in map(str.lower, self._columns)
+
+    def define(
+        self,
+        tables: Iterable[tuple[Table, FlatForm | None]],
+        distrust: bool,
+        reload: bool,
+        held: Collection[Partition],
+    ) -> None:
+        """Create each table that is absent or has another definition, so that `load` fills it anew.
+
+        With `distrust`, someone else has written to this file. With `reload`, every table is filled anew. Rows of
+        the `held` partitions, which the lake cannot supply, stay if they can.
+        """
+        statements = []
+        for table, flat in tables:
+            definition, columns = digests.of_value((table, flat)), self._columns.get(table.name)
+            is_sound = columns == table.names and self.tables.get(table.name, [""])[0] == definition
+            if reload or not is_sound or (distrust and not self._looks_as_published(table)):
+                statements.append(f"DELETE FROM _pipeline.partitions WHERE name = {sql_string(table.name)}")
+                if held and table.day and columns == table.names:
+                    statements.append(
+                        f"INSERT INTO _pipeline.partitions SELECT {sql_string(table.name)}, "
+                        f"coalesce({table.owner}, ''), {table.day}, 0, count(*) FROM {table.name} GROUP BY ALL"
+                    )
+                else:
+                    statements.append(_create(table))
+                self.tables[table.name] = definition, _EMPTIED
+            if flat and (distrust or self.tables[table.name][1] == _EMPTIED):
+                view = (
+                    f"CREATE OR REPLACE VIEW {flat.view.name} AS SELECT {flat.flattening} FROM {table.name}"
+                )
+                statements += [view, _comments("VIEW", flat.view)]
+        if statements:
+            self.db.execute(f"BEGIN; {'; '.join(statements)}; COMMIT")
+
+    def _looks_as_published(self, table: Table) -> bool:
+        """A small table is simply reloaded. A large one is trusted if it has as many rows as it was given."""
+        query = (
+            f"SELECT sum(rows), (SELECT count(*) FROM {table.name}) FROM _pipeline.partitions WHERE name = ?"
+        )
+        given, present = self.db.execute(query, [table.name]).fetchall()[0]
+        return bool(present == given and present > _QUICKLY_RELOADED)
+
+    def load(
+        self, table: Table, flat: FlatForm | None, wanted: Partitions, held: Collection[Partition]
+    ) -> None:
+        """Replace the partitions of a table that differ from `wanted`, and leave those that are `held`."""
+        definition, content = self.tables[table.name]
+        if content == content_of(wanted) or (
+            content == _EMPTIED and not wanted and table.name not in self._columns
+        ):
+            self.tables[table.name] = definition, content_of(wanted)
+            return
+        query = "SELECT owner, day, content FROM _pipeline.partitions WHERE name = ?"
+        present = {
+            Partition(owner, day): one for owner, day, one in self.db.execute(query, [table.name]).fetchall()
+        }
+        outdated = [
+            key
+            for key, one in present.items()
+            if (wanted[key].content != one if key in wanted else key not in held)
+        ]
+        new = {key: one for key, one in wanted.items() if one.rows and present.get(key) != one.content}
+        if outdated:
+            self._delete(table, outdated)
+        if new:
+            self._insert(
+                table,
+                flat,
+                [part for key in sorted(new, key=lambda key: key.day) for part in new[key].slices],
+            )
+            listed = [(table.name, *key, one.content, one.rows) for key, one in new.items()]
+            self._append("_pipeline.partitions", pl.DataFrame(listed, _MANIFEST, orient="row"))
+        has_strays = any(key not in wanted and key in present for key in held)
+        self.tables[table.name] = definition, _INCOMPLETE if has_strays else content_of(wanted)
+
+    def _delete(self, table: Table, keys: list[Partition]) -> None:
+        self.db.register("outdated", pl.DataFrame(keys, ["owner", "day"], orient="row").to_arrow())
+        where = ""
+        if table.day:
+            days = [day for _, day in keys]
+            where = (
+                f"WHERE {table.day} BETWEEN {sql_string(min(days))} AND {sql_string(max(days))} AND "
+                f"(coalesce({table.owner}, ''), {table.day}) IN (SELECT (owner, day::DATE) FROM outdated)"
+            )
+            self.db.execute(f"SET max_vacuum_tasks = {_GROUPS_VACUUMED}")
+        self.db.execute(f"""
+            DELETE FROM {table.name} {where};
+            DELETE FROM _pipeline.partitions
+            WHERE name = {sql_string(table.name)} AND (owner, day) IN (SELECT (owner, day) FROM outdated);
+        """)
+        self.db.unregister("outdated")
+
+    def _insert(self, table: Table, flat: FlatForm | None, parts: list[Slice]) -> None:
+        by_file: dict[str, list[Slice]] = {}
+        for part in parts:
+            by_file.setdefault(part.file, []).append(part)
+        whole = [own[0] for own in by_file.values() if sum(part.rows for part in own) == own[0].file_rows]
+        totals = itertools.accumulate(part.file_rows for part in whole)
+        for _, batch in itertools.groupby(whole, key=lambda _: next(totals) // _ROWS_AT_ONCE):
+            self._insert_from(table, flat, _parquet([str(self._lake.path(part.file)) for part in batch]))
+        for file in by_file.keys() - {part.file for part in whole}:
+            frame = pl.concat(slices.read(self._lake, sorted(by_file[file], key=lambda part: part.start)))
+            self.db.register("partly", frame.to_arrow())
+            self._insert_from(table, flat, "partly")
+            self.db.unregister("partly")
+
+    def _insert_from(self, table: Table, flat: FlatForm | None, source: str) -> None:
+        # Days that are yet to be redone since their model gained a column have none in their file.
+        stored, present = flat.view if flat else table, self.db.sql(f"FROM {source}").columns
+        columns = ", ".join(
+            f"{'' if name in present else 'NULL AS '}{sql_name(name)}" for name in stored.names
+        )
+        rows = f"SELECT {columns} FROM {source}"
+        self.db.execute(
+            f"INSERT INTO {table.name} " + (f"SELECT {flat.nesting} FROM ({rows})" if flat else rows)
+        )
+
+    def _append(self, name: str, frame: pl.DataFrame) -> None:
+        self.db.from_arrow(frame.to_arrow()).insert_into(name)
+
+    def drop_others(self, wanted: Collection[str]) -> None:
+        """Drop the tables that the pipeline made for models that are gone."""
+        for name in self.tables.keys() - wanted:
+            self.db.execute(f"DROP TABLE IF EXISTS {'.'.join(map(sql_name, name.split('.')))}")
+            self.db.execute("DELETE FROM _pipeline.partitions WHERE name = ?", [name])
+            del self.tables[name]
+
+    def finish(self, contents: str) -> None:
+        """Note what the generation now holds. `contents` is a digest of all of it."""
+        listed = ", ".join(
+            f"({sql_string(name)}, '{one}', {content})" for name, (one, content) in self.tables.items()
+        )
+        self.db.execute(f"""
+            DELETE FROM _pipeline.tables; INSERT INTO _pipeline.tables VALUES {listed};
+            CREATE OR REPLACE TABLE _pipeline.format AS
+            SELECT {FORMAT_VERSION} AS format_version, {sql_string(contents)} AS contents;
+        """)
+
+
+def _create(table: Table) -> str:
+    columns = ", ".join(
+        f"{sql_name(column.name)} {column.type}{_compression(table, column)}" for column in table.columns
     )
-    for table in catalogue.TABLES:
-        if reload or columns.get(table.name) != table.names or (distrust and not _is_as_published(db, table)):
-            definition = ", ".join(
-                f"{sql_name(c.name)} {c.type}{_compression(table, c)}" for c in table.columns
-            )
-            db.execute(f"CREATE OR REPLACE TABLE {table.name} ({definition}); {_comments('TABLE', table)}")
-            db.execute(f"DELETE FROM _pipeline.parts WHERE name = {sql_string(table.name)}")
-    for tables in telemetry.DEVICES.values():
-        if reload or distrust or columns.get(tables.flat.name) != tables.flat.names:
-            view = (
-                f"CREATE OR REPLACE VIEW {tables.flat.name} AS SELECT {_flattening(tables)} FROM "
-                f"{tables.nested.name}"
-            )
-            db.execute(f"{view}; {_comments('VIEW', tables.flat)}")
+    return (
+        f"CREATE SCHEMA IF NOT EXISTS {table.schema}; CREATE OR REPLACE TABLE {table.name} ({columns}); "
+        + _comments("TABLE", table)
+    )
 
 
 def _compression(table: Table, column: Column) -> str:
@@ -121,15 +218,6 @@ def _compression(table: Table, column: Column) -> str:
     )
 
 
-def _is_as_published(db: DuckDBPyConnection, table: Table) -> bool:
-    """A small table is simply reloaded. A large one is trusted if it has as many rows as it was given."""
-    given, held = db.execute(
-        f"SELECT sum(rows), (SELECT count(*) FROM {table.name}) FROM _pipeline.parts WHERE name = ?",
-        [table.name],
-    ).fetchall()[0]
-    return bool(held == given and held > _QUICKLY_RELOADED)
-
-
 def _comments(kind: str, table: Table) -> str:
     columns = (
         f"COMMENT ON COLUMN {table.name}.{sql_name(c.name)} IS {sql_string(c.doc)}" for c in table.columns
@@ -137,52 +225,17 @@ def _comments(kind: str, table: Table) -> str:
     return "; ".join((f"COMMENT ON {kind} {table.name} IS {sql_string(table.doc)}", *columns))
 
 
-def parquet(paths: list[str]) -> str:
-    """A table function over files, whatever their folders are called."""
-    return (
-        f"read_parquet([{', '.join(sql_string(glob.escape(path)) for path in paths)}], "
-        "hive_partitioning = false)"
-    )
+def _parquet(paths: list[str]) -> str:
+    """Write a table function over files, whatever their folders are called."""
+    listed = ", ".join(sql_string(glob.escape(path)) for path in paths)
+    return f"read_parquet([{listed}], hive_partitioning = false, union_by_name = true)"
 
 
-def _insert(db: DuckDBPyConnection, lake: Lake, table: Table, parts: list[Part]) -> None:
-    columns = _nesting(_NESTED[table]) if table in _NESTED else ", ".join(map(sql_name, table.names))
-    batches = (rows // _ROWS_AT_ONCE for rows in itertools.accumulate(part.rows for part in parts))
-    for _, batch in itertools.groupby(zip(batches, parts, strict=True), key=lambda pair: pair[0]):
-        paths = [str(lake.path(name)) for _, part in batch for name in part.files]
-        db.execute(f"INSERT INTO {table.name} SELECT {columns} FROM {parquet(paths)}")
-
-
-def _nesting(tables: DeviceTables) -> str:
-    def struct(prefix: str, part: str) -> str:
-        return "{" + ", ".join(f"{field}: {prefix}_{field}" for field in telemetry.fields_of(part)) + "}"
-
-    def listed(part: str) -> str:
-        elements = telemetry.elements_of(part)
-        longest_first = (
-            f"WHEN {elements[size - 1]}_volts IS NOT NULL THEN "
-            f"[{', '.join(struct(e, part) for e in elements[:size])}]"
-            for size in range(len(elements), 0, -1)
-        )
-        return f"CASE {' '.join(longest_first)} END"
-
-    built = {part: listed(part) for part in tables.parts} | {
-        "battery": (
-            "CASE WHEN coalesce(battery_volts, battery_amps) IS NOT NULL THEN "
-            f"{struct('battery', 'battery')} END"
-        ),
-        "status": "CASE WHEN bus_connect IS NOT NULL THEN {bus_connect: bus_connect, code: status_code} END",
-    }
-    return ", ".join(built.get(name, name) for name in tables.nested.names)
-
-
-def _flattening(tables: DeviceTables) -> str:
-    paths = {"bus_connect": "status.bus_connect", "status_code": "status.code"}
-    paths |= {f"battery_{field}": f"battery.{field}" for field in telemetry.fields_of("battery")}
-    for part in tables.parts:
-        for number, element in enumerate(telemetry.elements_of(part), 1):
-            paths |= {
-                f"{element}_{field}": f"{sql_name(part)}[{number}].{field}"
-                for field in telemetry.fields_of(part)
-            }
-    return ", ".join(f"{paths.get(name, name)} AS {name}" for name in tables.flat.names)
+def preview(db: DuckDBPyConnection, table: Table, day: str = "") -> str:
+    """Show the first rows of a table, or of one of its days, as Markdown."""
+    where = f"WHERE {table.day} = {sql_string(day)}" if day else ""
+    name = f"{table.schema}.{sql_name(table.short_name)}"
+    result = db.execute(f"SELECT COLUMNS(*)::VARCHAR FROM {name} {where} LIMIT {_PREVIEW_ROWS}")
+    names = [markdown_cell(column[0]) for column in result.description]
+    rows = [[markdown_cell((cell or "")[:_PREVIEW_CHARACTERS]) for cell in row] for row in result.fetchall()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (names, ["---"] * len(names), *rows))

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from pv_pipeline.base import clock
-from pv_pipeline.transform.rollup.jobs import Location
 from pv_pipeline.transform.rollup.windows import Grid
+from pv_pipeline.transform.system import Location
 
 
 def elevation(location: Location, grid: Grid) -> np.ndarray | None:

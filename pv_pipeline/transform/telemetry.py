@@ -1,57 +1,61 @@
 """A day of `tel_inverter` or `tel_mppt`: every sample once, in order of device and time."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from pv_pipeline.base.rejects import DayLog, Reject
 from pv_pipeline.ingest.telemetry import frames
 from pv_pipeline.ingest.telemetry.rules import VALUE_COLUMNS
-from pv_pipeline.storage import output
-from pv_pipeline.storage.output import Output
-from pv_pipeline.tables.telemetry import DEVICES, SENDERS
-from pv_pipeline.transform.rollup.jobs import TelemetryJob
 
-_ROWS_HELD = 200_000
-_KEY = ["device", "time_event"]
+_KEY = ["site_id", "device", "time_event"]
 _MEASURED = [*VALUE_COLUMNS, "status_code", "bus_connect"]
 
 
-def build(out: Output, job: TelemetryJob) -> None:
-    tables = DEVICES[job.kind]
-    scan = pl.concat(
-        output.scan(out.lake, staged.name).filter(pl.col("path").is_in(staged.paths)) for staged in job.staged
-    )
+class DeviceSamples(NamedTuple):
+    """A day of some of one site's devices of one kind."""
 
-    def parts() -> Iterator[pl.DataFrame]:
-        sizes = scan.group_by("device").len().sort("device").collect(engine="streaming")
-        groups = sizes.group_by(pl.col("len").cum_sum() // _ROWS_HELD, maintain_order=True).agg("device")
-        for devices in groups["device"]:
-            frame = scan.filter(
-                pl.col("device").is_between(pl.lit(devices[0]), pl.lit(devices[-1]))
-            ).collect()
-            frame = frames.completed(_once(_in_order(frame), out), tables)
-            yield frame.with_columns(local_date=pl.lit(out.day).str.to_date())
+    kind: str
+    frame: pl.DataFrame  # with the columns of the flat table
+    senders: list[dict[str, Any]]  # each `sender`, with when it was `first_seen` and `last_seen`
 
-    out.write(tables.flat, parts())
-    # From all copies: a sender whose samples another also sent was still heard from.
-    received = pl.col("time_processing")
-    senders = (
-        scan.drop_nulls("sender").group_by("sender").agg(first_seen=received.min(), last_seen=received.max())
+
+def by_site(
+    kind: str, staged: pl.DataFrame, logs: Mapping[str, DayLog]
+) -> Iterator[tuple[str, DeviceSamples]]:
+    """Order and complete one day's staged samples, and part them by `site_id`, which is "" where there is none."""
+    received = pl.col("time_processing").cast(pl.Datetime("us"))
+    seen = (
+        staged.drop_nulls("sender")
+        .group_by("site_id", "sender")
+        .agg(first_seen=received.min(), last_seen=received.max())
     )
-    out.write(
-        SENDERS, senders.sort("sender").with_columns(local_date=pl.lit(out.day).str.to_date()).collect()
-    )
+    senders: dict[str, list[dict[str, Any]]] = {}
+    for row in seen.sort("sender").iter_rows(named=True):
+        senders.setdefault(row["site_id"], []).append(row)
+    frame, start = frames.completed(_once(_in_order(staged), logs), kind), 0
+    for rows, site_id in frame["site_id"].rle().struct.unnest().select("len", "value").iter_rows():
+        yield site_id, DeviceSamples(kind, frame.slice(start, rows), senders.get(site_id, []))
+        start += rows
 
 
 def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
-    ranks = frame.select(pl.col("device").rank("dense"), "time_event", pl.col("path").rank("dense"))
-    order = ranks.select(pl.arg_sort_by(ranks.columns, maintain_order=True)).to_series()
+    """Sort by site, device and time, and copies by their precedence. Most files come sorted already."""
+    names = ("site_id", "device", "time_event", "path")
+    ranks = frame.select(name if name == "time_event" else _ranked(frame[name]) for name in names)
+    order = ranks.select(pl.arg_sort_by(names, maintain_order=True)).to_series()
     return frame if order.is_sorted() else frame[order]
 
 
-def _once(frame: pl.DataFrame, out: Output) -> pl.DataFrame:
-    """Of several copies, each part comes from the last that has it."""
+def _ranked(texts: pl.Series) -> pl.Series:
+    """Texts come in long runs, and numbers sort far quicker."""
+    return texts.rle().struct.field("value").rank("dense").gather(texts.rle_id()).alias(texts.name)
+
+
+def _once(frame: pl.DataFrame, logs: Mapping[str, DayLog]) -> pl.DataFrame:
+    """Merge the copies of a sample. Each part comes from the last copy that has it."""
     as_next = pl.all_horizontal(pl.col(name) == pl.col(name).shift(-1) for name in _KEY).fill_null(False)
     frame = frame.with_columns(copied=as_next | as_next.shift(1, fill_value=False))
     if not frame["copied"].any():
@@ -70,19 +74,21 @@ def _once(frame: pl.DataFrame, out: Output) -> pl.DataFrame:
         pl.col(marker(n)).is_not_null() & pl.col(n).ne_missing(pl.col(f"{n}_right")) for n in _MEASURED
     )
     losers = copies.join(merged, on=_KEY, maintain_order="left").filter(differs)
-    listed = losers.head(out.rejects.room).with_columns(pl.col("time_event").cast(pl.Datetime("us")))
-    for row in listed.iter_rows(named=True):
-        out.rejects.add(
-            row["line"],
-            f"{row['device']} at {row['time_event']} UTC",
-            f"conflict: {row['path_right']} has other values for the same device and time, and wins",
-            json.dumps({name: row[name] for name in _MEASURED if row[name] is not None}),
-            path=row["path"],
-        )
-    out.rejects.count += losers.height - listed.height
-    if losers.height:
-        out.warn(
+    losers = losers.with_columns(pl.col("time_event").cast(pl.Datetime("us")))
+    for (site_id,), own in losers.partition_by("site_id", as_dict=True).items():
+        logs[site_id].rejects.add_many(own.height, map(_conflict, own.iter_rows(named=True)))
+        logs[site_id].warn(
             "telemetry samples for the same device and time disagree. The last wins; "
             "the conflicts are in quality.rejects."
         )
     return pl.concat([frame.filter(~pl.col("copied")), merged.select(frame.columns)]).sort(_KEY)
+
+
+def _conflict(row: dict[str, Any]) -> Reject:
+    return Reject(
+        row["path"],
+        row["line"],
+        f"{row['device']} at {row['time_event']} UTC",
+        f"conflict: {row['path_right']} has other values for the same device and time, and wins",
+        json.dumps({name: row[name] for name in _MEASURED if row[name] is not None}),
+    )

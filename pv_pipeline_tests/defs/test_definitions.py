@@ -1,110 +1,123 @@
+import importlib
 import os
+import re
 import subprocess
 import sys
 
 import dagster as dg
 import pytest
 
-from pv_pipeline.defs import automation, refresh, resources, specs
-from pv_pipeline.defs.partitions import DAILY, range_tags
-from pv_pipeline.tables import catalogue
+from pv_pipeline import definitions
+from pv_pipeline.base import clock
+from pv_pipeline.defs import assets, automation, resources
+from pv_pipeline.defs.partitions import DAILY
+from pv_pipeline.models import catalogue
+from pv_pipeline_tests.defs.runs import QUIET, built, materialise, refresh, three_days
 from pv_pipeline_tests.support import ROOT, near, table
 
 
-@pytest.fixture
-def instance(tmp_path):
-    with dg.DagsterInstance.local_temp(str(tmp_path), overrides={"telemetry": {"enabled": False}}) as history:
-        yield history
-
-
-def materialise(data, instance, selection, first, last=None):
-    bound = resources.bound_to(str(data.root))
-    return dg.materialize(
-        refresh.ASSETS,
-        selection=selection,
-        instance=instance,
-        resources=bound,
-        tags=range_tags(first, last or first),
-    )
-
-
-def three_days(data):
-    return data.sites().land("s/a.csv", table("2024-03-01", 60, 72, ac_power_kw=1) + "never,1\n")
-
-
 def test_the_workspace_loads_without_a_warning(data):
+    data.write("models/good.sql", "FROM marts.events").write("models/bad.sql", "FROM custom.bad")
     command = [sys.executable, "-m", "dagster", "definitions", "validate", "-w", "workspace.yaml"]
-    done = subprocess.run(
-        command,
-        cwd=ROOT,
-        env=os.environ | {"PV_PIPELINE_DATA": str(data.root)},
-        capture_output=True,
-        text=True,
-    )
+    environment = os.environ | {"PV_PIPELINE_DATA": str(data.root)}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0 and "pv_pipeline/" not in done.stderr, done.stderr
 
 
 def test_every_table_is_a_described_asset_with_a_check():
-    from pv_pipeline.definitions import defs
-
-    graph = defs.resolve_asset_graph()
-    for one in (t for t in catalogue.TABLES if t.schema != "_pipeline" and (t.day or t.schema != "otherm")):
-        node = graph.get(specs.key(one))
-        assert (
-            node.description and node.check_keys and node.parent_keys and node.is_partitioned == bool(one.day)
-        )
-        assert [column.name for column in node.metadata["dagster/column_schema"].columns] == one.names
-    assert (
-        DAILY.get_first_partition_key() == "1990-01-01"
-        and DAILY.get_last_partition_key() == refresh.clock.last_day()
+    graph = definitions.defs.resolve_asset_graph()
+    for model in (one for one in catalogue.MODELS.values() if one.asset and not one.shared_asset):
+        node, is_daily = graph.get(dg.AssetKey(model.asset)), bool(model.table.day)
+        assert node.description and node.code_version and node.parent_keys and node.is_partitioned == is_daily
+        assert bool(graph.get(dg.AssetCheckKey(node.key, "contract")).partitions_def) == is_daily
+        assert [column.name for column in node.metadata["dagster/column_schema"].columns] == model.table.names
+    assert (DAILY.get_first_partition_key(), DAILY.get_last_partition_key()) == (
+        "1990-01-01",
+        clock.last_day(),
     )
 
 
+def test_lineage_is_what_the_models_read(data):
+    data.write("models/mine.sql", "-- Mine.\nFROM analytics.tel_mppt_flat JOIN marts.events USING (site_id)")
+    specs = {spec.key.to_user_string(): spec for spec in assets.tables(data.folder).specs}
+    parents = {name: {dep.asset_key.to_user_string() for dep in spec.deps} for name, spec in specs.items()}
+    assert parents["custom_mine"] == {"tel_mppt", "events"} and specs["custom_mine"].description == "Mine."
+    assert parents["site_degradation"] == {"site_daily", "registry_site"}
+    assert parents["events"] == parents["loss_daily"] == parents["site_daily"] >= {"rollup_5min"}
+
+
 @pytest.mark.parametrize("selection", ["site_daily", "rollup_5min", "*warehouse"])
-def test_a_materialised_day_is_in_the_warehouse(data, instance, selection):
-    assert materialise(three_days(data), instance, selection, "2024-03-02").success
-    assert data.daily("local_date::VARCHAR, ac_energy_kwh") == [("2024-03-02", near(24))]
+def test_a_materialised_day_is_in_the_warehouse_and_all_that_it_took_is_recorded(data, instance, selection):
+    result = materialise(three_days(data), instance, selection, "2024-03-02")
+    assert result.success and data.daily("local_date::VARCHAR, ac_energy_kwh") == [("2024-03-02", near(24))]
+    daily = {name: set(days) for name, days in built(result).items() if None not in days}
+    assert daily == dict.fromkeys(
+        ("rollup_5min", "quality_channel_daily", "site_5min", "site_daily"), {"2024-03-02"}
+    )
 
 
-def test_a_backfill_is_one_run_with_counts_a_preview_and_checks(data, instance):
-    result = materialise(three_days(data), instance, "*site_daily", "2024-03-02", "2024-03-04")
-    days = {
-        e.partition: e.materialization.metadata
-        for e in result.get_asset_materialization_events()
-        if e.asset_key.path == ["rollup_5min"]
+def test_materialising_what_is_up_to_date_builds_nothing_unless_forced(data, instance):
+    materialise(three_days(data), instance, "site_daily", "2024-03-01", "2024-03-03")
+    assert not built(materialise(data, instance, "site_daily", "2024-03-02"))
+    forced = built(materialise(data, instance, "site_daily", "2024-03-02", config={"force": True}))
+    assert set(forced) == {"site_daily", "site_monthly", "warehouse"} and set(forced["site_daily"]) == {
+        "2024-03-02"
     }
-    assert [days[day]["dagster/partition_row_count"].value for day in sorted(days)] == [288, 288, 0]
-    assert "ac\\_power\\_kw" in days["2024-03-03"]["preview"].value
-    assert [one.check_name for one in result.get_asset_check_evaluations() if not one.passed] == [
-        "archive_rows_valid"
-    ]
+    assert "site_monthly" in built(materialise(data, instance, "site_monthly", config={"force": True}))
+    everything = built(
+        refresh(data, instance, {"ops": {"refresh_changed_days": {"config": {"force": True}}}})
+    )
+    assert (
+        len(everything["rollup_5min"]) == 3
+        and everything["staged_files"][None].metadata["files_read"].value == 1
+    )
+
+
+def test_a_history_that_lacks_a_day_gets_it_by_materialising(data, instance):
+    refresh(three_days(data), dg.DagsterInstance.ephemeral())
+    assert set(
+        built(materialise(data, instance, "site_daily", "2024-03-03", "2024-03-05"))["site_daily"]
+    ) == {"2024-03-03"}
+
+
+def test_a_backfill_is_one_run_that_answers_for_each_of_its_days(data, instance):
+    result = materialise(
+        three_days(data), instance, "*site_daily", "2024-03-02", "2024-03-04", tags={"dagster/backfill": "b"}
+    )
+    days = built(result)["rollup_5min"]
+    assert [days[day].metadata["dagster/partition_row_count"].value for day in sorted(days)] == [288, 288, 0]
+    assert "ac\\_power\\_kw" in days["2024-03-03"].metadata["preview"].value
 
 
 def test_the_sensor_and_the_schedule_pick_up_late_data(data, instance):
-    bound = resources.bound_to(str(three_days(data).root))
+    pipeline = resources.bound_to(three_days(data).folder)["pipeline"]
 
     def tick():
-        with dg.build_sensor_context(instance=instance, resources={"pipeline": bound["pipeline"]}) as context:
+        with dg.build_sensor_context(instance=instance, resources={"pipeline": pipeline}) as context:
             return automation.landing_sensor(context)
 
     assert isinstance(tick(), dg.RunRequest)
-    assert automation.refresh_job.execute_in_process(instance=instance, resources=bound).success
-    assert isinstance(tick(), dg.SkipReason)
+    assert refresh(data, instance).success and isinstance(tick(), dg.SkipReason)
     data.land("s/late.csv", table("2015-06-01", ac_power_kw=5))
-    night = automation.nightly(dg.build_schedule_context())
-    assert automation.refresh_job.execute_in_process(
-        night.run_config, instance=instance, resources=bound
-    ).success
+    night = refresh(data, instance, automation.nightly(dg.build_schedule_context()).run_config)
+    assert night.success and set(built(night)["site_daily"]) == {"2015-06-01"} and "report" in built(night)
     assert data.daily() == near([5, 24, 24, 24]) and (data.folder.report / "index.html").exists()
-    assert instance.get_materialized_partitions(dg.AssetKey("site_daily")) == {
-        "2015-06-01",
-        "2024-03-01",
-        "2024-03-02",
-        "2024-03-03",
-    }
     assert automation.nightly.default_status == dg.DefaultScheduleStatus.RUNNING
 
 
-def test_runs_skip_empty_years_and_unchanged_days():
-    days = ["2019-07-01", "2024-03-01", "2024-03-05", "2024-03-07"]
-    assert refresh.stretches(days, {"2024-03-06"}) == [days[:1], days[1:3], days[3:]]
+def test_the_docs_example_extends_the_project(data, instance, monkeypatch):
+    (source,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL)
+    with monkeypatch.context() as patch:
+        patch.setenv("PV_PIPELINE_DATA", str(three_days(data).root))
+        importlib.reload(definitions)
+        exec(source, example := {})
+    importlib.reload(definitions)
+    job = example["defs"].resolve_implicit_global_asset_job_def()
+    selected = [dg.AssetKey("site_daily"), dg.AssetKey("daily_revenue")]
+    for day in ("2024-03-01", "2024-03-02", "2024-03-02"):  # the last finds site_daily up to date
+        result = job.execute_in_process(QUIET, instance, partition_key=day, asset_selection=selected)
+        assert set(built(result)["daily_revenue"]) == {day}
+    assert data.run().rows("SELECT day(local_date), revenue FROM daily_revenue ORDER BY ALL") == [
+        (1, near(2.64)),
+        (2, near(2.64)),
+    ]

@@ -1,16 +1,13 @@
 import os
 import random
 import shutil
-from dataclasses import replace
 
 import pytest
 
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.engine.steps import STEPS
+from pv_pipeline.engine import batches
 from pv_pipeline.ingest import containers
 from pv_pipeline.ingest.scan import SourceScan
-from pv_pipeline.tables.quality import CHANNEL_DAILY
-from pv_pipeline.transform.rollup import day as rollup
 from pv_pipeline_tests.support import SITE, Data, near, table
 
 THREE_DAYS = table("2024-03-01", 60, 72, ac_power=1000)
@@ -20,7 +17,7 @@ WATTS = SITE + 'channels.ac_power = { unit = "W" }\n'
 def test_a_growing_file_redoes_only_the_days_that_changed(data):
     data.sites(WATTS).land("s/a.csv", THREE_DAYS).run()
     data.land("s/a.csv", table("2024-03-01", 60, 80, ac_power=1000)).run()
-    assert data.stale == {"2024-03-04"} and data.daily() == near([24, 24, 24, 8])
+    assert data.built == {("s", "2024-03-04")} and data.daily() == near([24, 24, 24, 8])
 
 
 def test_a_new_unit_mends_history_without_reading_again(data):
@@ -33,12 +30,15 @@ def test_a_change_that_keeps_size_and_time_is_seen(data):
     before = path.stat()
     data.land("s/a.csv", THREE_DAYS.replace("1000", "2000"))
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert SourceScan.take(data.folder).settled() is None and data.run().daily() == near([48] * 3)
+    assert SourceScan.take(data.folder).up_to_date() is None and data.run().daily() == near([48] * 3)
 
 
 def test_a_removed_file_takes_its_days_along(data):
-    (data.sites(WATTS).land("s/a.csv", THREE_DAYS).run().root / "landing/s/a.csv").unlink()
-    assert {name for name, rows in data.run().tables().items() if rows} == {"registry.site"}
+    data.sites(WATTS).land("s/a.csv", THREE_DAYS).land("s/b.csv", table("2024-04-01", ac_power=1000)).run()
+    (data.root / "landing/s/a.csv").unlink()
+    assert data.run().daily() == near([1]) and data.removed == 3
+    (data.root / "landing/s/b.csv").unlink()
+    assert {name for name, rows in data.run(allow_empty=True).tables().items() if rows} == {"registry.site"}
 
 
 @pytest.mark.parametrize("keep_links", [True, False])
@@ -54,31 +54,6 @@ def test_deleting_the_lake_loses_nothing_even_if_one_day_is_run(data):
     before = data.sites(WATTS).land("s/a.csv", THREE_DAYS).run().tables()
     shutil.rmtree(DataFolder.at(data.root).lake)
     assert data.run(days=["2024-03-02"]).tables() == before
-
-
-def test_a_day_that_fails_stays_as_it_was_and_the_rest_is_published(data, monkeypatch):
-    data.sites(WATTS).land("s/a.csv", THREE_DAYS).run()
-
-    def failing(out, job):
-        return 1 / 0 if out.day == "2024-03-02" else rollup.build(out, job)
-
-    with monkeypatch.context() as patch:
-        patch.setitem(STEPS, "rollup", replace(STEPS["rollup"], build=failing))
-        data.land("s/a.csv", THREE_DAYS.replace("1000", "2000")).run()
-    assert "rollup failed on 2024-03-02" in data.errors[0] and data.failures.popitem()
-    assert data.daily() == near([48, 24, 48]) and data.run().daily() == near([48] * 3)
-
-
-def test_rows_that_break_a_contract_are_left_out_and_listed(data, monkeypatch):
-    counts = rollup._counts
-    monkeypatch.setattr(
-        rollup,
-        "_counts",
-        lambda *a: (frame := counts(*a)).with_columns(missing=-(frame["channel"] == "note").cast(int)),
-    )
-    data.sites().land("s/a.csv", table(poa=1, note=None)).run()
-    assert data.row("SELECT path, reason FROM quality.rejects") == (CHANNEL_DAILY.name, "missing is below 0")
-    assert data.rows("SELECT channel FROM quality.channel_daily") == [("poa",)]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -110,6 +85,7 @@ def test_any_split_order_and_grouping_gives_the_same_tables(data, other, monkeyp
             parts.append("".join(",".join(row[n] for n in (0, *names)) + "\n" for row in cells))
     chance.shuffle(parts)
     monkeypatch.setattr(containers, "BLOCK", 4000)
+    monkeypatch.setattr(batches, "BATCH_SIZE", chance.choice([1, 12_000]))
     data.sites(toml)
     for number, part in enumerate(parts):
         data.land(f"s/{chance.random():.3f}-{number}.csv", part)

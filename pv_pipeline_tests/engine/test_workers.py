@@ -7,6 +7,7 @@ import pytest
 from distributed import Client
 
 from pv_pipeline.base.errors import UsageError
+from pv_pipeline.engine import batches
 from pv_pipeline.engine.workers import Workers
 from pv_pipeline.ingest import containers
 from pv_pipeline_tests.support import free_port, running, table, wait_for
@@ -38,22 +39,23 @@ def done_by_each(client):
     return sorted(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
-def test_dask_gives_the_local_tables_even_if_a_worker_is_killed(data, other, cluster):
+def test_dask_gives_the_local_tables_even_if_a_worker_is_killed(data, other, cluster, monkeypatch):
     address, client, workers = cluster
     local = other.sites().land("s/a.csv", MONTH).run().tables()
 
     data.sites().land("s/a.csv", MONTH).cli("run", "--scheduler", address)
     before = done_by_each(client)
-    assert data.tables() == local and min(before) > 0
+    assert data.tables() == local and sum(before) > 0
 
     killer = threading.Thread(
         target=lambda: wait_for(lambda: sum(done_by_each(client)) > sum(before) + 6) and workers[0].kill()
     )
+    monkeypatch.setattr(batches, "BATCH_SIZE", 1)  # a task for each day
     killer.start()
-    (data.folder.lake / "index").unlink()
+    (data.folder.lake / "state").unlink()
     data.run(scheduler=address)
     killer.join()
-    assert workers[0].wait(5) == -9 and data.tables() == local
+    assert workers[0].wait(5) == -9 and data.tables() == local and done_by_each(client)[0] > 30
 
 
 def test_one_large_file_is_spread_over_the_workers(data, cluster):

@@ -166,7 +166,10 @@ def test_a_backlog_mends_its_own_day_and_files_share_a_staged_one(data):
     assert len(list((data.folder.lake / "staged_mppt").iterdir())) == 3
     (data.root / "landing/0.json").unlink()
     data.land("late.json", request(sample("2024-01-03 12:00"))).run()
-    assert data.files_read == {"late.json"} and data.stale == {"2024-01-03", "2024-01-10"}
+    assert data.files_read == {"late.json"} and {key.day for key in data.built} == {
+        "2024-01-03",
+        "2024-01-10",
+    }
     assert data.value("SELECT count(*) FROM analytics.tel_mppt") == 30
 
 

@@ -18,6 +18,7 @@ from pv_pipeline_tests.support import ROOT, Data, request, sample
 
 QUERIES = (
     "FROM main.analyst_notes",
+    "SELECT site_id, round(kwh, 6) FROM custom.best_days ORDER BY ALL",
     "SELECT local_date, round(ac_energy_kwh, 6), round(performance_ratio, "
     "6) FROM marts.site_daily WHERE site_id = 'example'",
     "SELECT mppt_id, time_event, sender, pv_watts FROM analytics.tel_mppt ORDER BY ALL",
@@ -37,6 +38,10 @@ if __name__ == "__main__":
         key = keys.add(data.folder, "S1", "A simulated sender")
         Journal(data.folder).append(
             [one.line for one in messages.check(request(sample()).encode(), "mppt", "S1").messages]
+        )
+        data.write(
+            "models/best_days.sql",
+            "-- Each site's best day.\nSELECT site_id, max(ac_energy_kwh) AS kwh FROM marts.site_daily GROUP BY ALL",
         )
         with duckdb.connect(data.run().folder.warehouse.resolve()) as db:
             db.execute("CREATE TABLE analyst_notes AS SELECT 42 AS answer")

@@ -6,10 +6,13 @@ from pv_pipeline.base import folder
 from pv_pipeline.cli.main import parser
 from pv_pipeline.config import settings, units
 from pv_pipeline.definitions import defs
-from pv_pipeline.defs.automation import RefreshConfig
+from pv_pipeline.defs.assets import BuildConfig
+from pv_pipeline.defs.refresh import RefreshConfig
 from pv_pipeline.defs.resources import PipelineResource
 from pv_pipeline.intake import app
-from pv_pipeline.tables import catalogue, pv
+from pv_pipeline.models import catalogue
+from pv_pipeline.models.marts.events import EVENT_KINDS
+from pv_pipeline.schema.flags import Flag
 
 
 def _commands(command, name):
@@ -38,13 +41,15 @@ def names():
     yield from (f"setting {prefix}{key}" for prefix, model in sections.items() for key in model.model_fields)
     yield from (f"quantity {name}" for name in units.QUANTITIES)
     yield from (f"kind {name}" for name in units.DEVICE_KINDS)
-    yield from (f"event {name}" for name in pv.EVENT_KINDS)
-    yield from (f"flag {flag.name} {flag.value}" for flag in pv.Flag)
+    yield from (f"event {name}" for name in EVENT_KINDS)
+    yield from (f"flag {flag.name} {flag.value}" for flag in Flag)
     graph = defs.resolve_asset_graph()
     yield from (f"asset {key.to_user_string()}" for key in graph.get_all_asset_keys())
     yield from (f"check {key.to_user_string()}" for key in graph.asset_check_keys)
     yield from (f"automation {one.name}" for one in (*defs.jobs, *defs.schedules, *defs.sensors))
     yield from (f"resource pipeline.{key}" for key in PipelineResource.model_fields)
+    yield from (f"resource {key}" for key in defs.resources)
+    yield from (f"config build.{key}" for key in BuildConfig.model_fields)
     yield from (f"config refresh.{key}" for key in RefreshConfig.model_fields)
     yield from (
         f"route {min(route.methods)} {route.path}"
@@ -53,7 +58,7 @@ def names():
     )
     yield from (
         f"column {table.name}.{column.name} {column.type}"
-        for table in catalogue.PUBLIC
+        for table in catalogue.public_tables()
         for column in table.columns
     )
 

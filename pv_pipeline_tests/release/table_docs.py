@@ -1,12 +1,11 @@
 """Prints docs/tables.md: `make docs`."""
 
-from pv_pipeline.defs import specs
-from pv_pipeline.tables import catalogue, otherm
+from pv_pipeline.models import catalogue
 
 INTRODUCTION = """\
 # Tables
 
-Generated from the table definitions by `make docs`. For examples, see [queries](queries.md).
+Generated from the models by `make docs`. For examples, see [queries](queries.md).
 
 - Times are UTC unless their name starts with `local_`. Units are in brackets,
   here and in each column's comment.
@@ -18,13 +17,9 @@ Generated from the table definitions by `make docs`. For examples, see [queries]
 
 def page():
     lines = [INTRODUCTION]
-    for table in sorted(catalogue.PUBLIC, key=lambda one: one.schema):
-        asset = specs.OTHERM_TABLES if table in otherm.TABLES else specs.key(table)
-        made = (
-            ""
-            if table in catalogue.VIEWS
-            else f" Asset `{asset.to_user_string()}`{', daily' * bool(table.day)}."
-        )
+    assets = {model.name: model.asset for model in catalogue.MODELS.values()}
+    for table in sorted(catalogue.public_tables(), key=lambda one: one.name):
+        made = f" Asset `{assets[table.name]}`{', daily' * bool(table.day)}." if table.name in assets else ""
         lines += [
             f"## {table.name}",
             "",

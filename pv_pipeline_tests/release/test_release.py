@@ -7,6 +7,7 @@ import sys
 import tarfile
 from pathlib import Path
 
+import dagster as dg
 import duckdb
 import pytest
 
@@ -41,6 +42,28 @@ def test_a_stored_folder_of_each_format_opens_whole(tmp_path, version):
     data.land("later/a.csv", table(poa=1)).run()
     check()
     assert not data.errors and keys.Keyring(data.folder).sender(stored["key"]) == "S1"
+
+
+def test_format_1_keeps_its_dagster_history(tmp_path):
+    for name in ("format_1", "format_1_history"):
+        with tarfile.open(HERE / f"{name}.tar.xz") as archive:
+            archive.extractall(tmp_path, filter="tar")
+    data, key = Data(tmp_path / "data"), dg.AssetKey("site_daily")
+
+    def history():
+        with dg.DagsterInstance.from_config(str(data.root / "dagster")) as instance:
+            records = instance.fetch_materializations(key, 100).records
+            return {(run.run_id, run.status) for run in instance.get_runs()}, {
+                one.storage_id for one in records
+            }
+
+    runs, events = history()
+    before = data.tables(without=["quality.warnings"])
+    data.cli("run", "--from", "2030-01-01")
+    assert len(runs) > 1 and events and history()[0] > runs and history()[1] > events
+    assert data.tables(without=["quality.warnings"]) == before and data.value("FROM analyst_notes") == 42
+    assert data.value("SELECT format_version FROM _pipeline.format") == FORMAT_VERSION
+    assert not (data.folder.lake / "index").exists() and "Nothing new" in data.cli("run")
 
 
 @pytest.mark.parametrize("stamped", ["lake", "warehouse"])
@@ -104,7 +127,9 @@ def test_the_docs_settings_are_valid_and_complete(data):
     for toml in examples("toml"):
         assert settings.load(data.sites(toml).folder.sites_toml)
     page = (ROOT / "docs/sites.md").read_text()
-    assert not [key for key in settings.Site.model_fields if key not in page]
+    named = {name for row in re.findall(r"(?m)^\| (`.*?) \|", page) for name in re.findall(r"`(\w+)`", row)}
+    sections = (settings.Site, settings.Source, settings.ChannelRule, settings.Inverter)
+    assert {key for section in sections for key in section.model_fields} - named == set()
 
 
 def test_the_docs_links_lead_somewhere():

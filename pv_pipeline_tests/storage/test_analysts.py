@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from pv_pipeline.tables import catalogue
+from pv_pipeline.models import catalogue
 from pv_pipeline_tests.support import running, table
 
 SESSION = """
@@ -74,6 +74,18 @@ def test_a_table_saved_in_a_replaced_generation_is_kept_and_named(data):
         assert db.execute("FROM late").fetchall() == [(7,)]
 
 
+@pytest.mark.parametrize("runs_after_saving", [0, 2])
+def test_a_lost_link_costs_the_analysts_nothing(data, runs_after_saving):
+    add_day(data, 1)
+    with analyst(add_day(data, 2), False) as ask:
+        ask("CREATE TABLE mine AS SELECT 42")
+    for day in range(runs_after_saving):
+        add_day(data, 3 + day)
+    data.folder.warehouse.unlink()
+    assert add_day(data, 9).row(f"SELECT *, ({DAYS}) FROM mine") == (42, 3 + runs_after_saving)
+    assert "warehouse.duckdb was missing" in data.said
+
+
 def test_without_links_the_file_is_replaced(data, monkeypatch):
     def refuse(*_):
         raise OSError("no links here")
@@ -92,7 +104,7 @@ def test_the_file_stands_alone_with_every_table_and_comment(data, tmp_path):
     shutil.copy(add_day(data, 1).folder.warehouse, tmp_path / "laptop.duckdb")
     shutil.rmtree(data.root)
     with duckdb.connect(tmp_path / "laptop.duckdb", read_only=True) as db:
-        for one in catalogue.PUBLIC:
+        for one in catalogue.public_tables():
             assert db.sql(f"FROM {one.name}").columns == one.names
         uncommented = (
             "FROM duckdb_columns() WHERE NOT internal AND comment IS NULL AND schema_name <> '_pipeline'"

@@ -14,8 +14,14 @@ from pv_pipeline.ingest.archive.staging import ParsedRows, stage
 from pv_pipeline.ingest.parsing import timestamps
 from pv_pipeline.ingest.result import ArchiveSettings, ReadResult
 from pv_pipeline.schema import contracts
+from pv_pipeline.schema.table import Column, Table, moment
 from pv_pipeline.storage.lake import Lake
-from pv_pipeline.tables.quality import ARCHIVE_ROWS
+
+ARCHIVE_ROWS = Table(
+    "staged.archive_rows",
+    "Private: the rows of an archive, as read.",
+    (Column("line", "BIGINT", "Its line in the file", True, minimum=1), moment("time", "Its time")),
+)
 
 
 @dataclass
@@ -31,6 +37,8 @@ class _Rest:
 
 @dataclass(frozen=True)
 class ArchiveReader:
+    """The `BlockReader` of a table whose layout is known."""
+
     layout: Layout
     settings: ArchiveSettings
 
@@ -47,7 +55,7 @@ class ArchiveReader:
         step = int(np.median(gaps)) if len(gaps) else 0
         repeated = (times["second"] != times["time"]).to_numpy()
         rest = _Rest(
-            rows.take(repeated),
+            rows.take(np.flatnonzero(repeated)).copy(),
             times["second"].to_numpy()[repeated],
             int(np.sign(np.diff(rows.times)).sum()),
             np.bincount(gaps > clock.LONGEST_STEP * 1.1, minlength=2),
@@ -55,7 +63,7 @@ class ArchiveReader:
         )
         _refuse_coarse(rest.gaps, step, at_least=500)
         stage(
-            rows.take(~repeated) if repeated.any() else rows,
+            rows.take(np.flatnonzero(~repeated)) if repeated.any() else rows,
             step,
             self.layout,
             self.settings.zone,
@@ -126,8 +134,8 @@ class ArchiveReader:
             ARCHIVE_ROWS,
             frame,
             [
-                (f"its time is before {clock.FIRST_DAY[:4]}", time >= first),
-                ("its time is over a day in the future", time <= latest),
+                contracts.Rule("time", f"its time is before {clock.FIRST_DAY[:4]}", time >= first),
+                contracts.Rule("time", "its time is over a day in the future", time <= latest),
             ],
         )
         if refused.height:

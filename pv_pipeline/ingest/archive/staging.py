@@ -17,21 +17,27 @@ from pv_pipeline.storage.state import Chunk, Header
 
 @dataclass(frozen=True)
 class ParsedRows:
+    """Rows of an archive that have a believable time."""
+
     times: np.ndarray
     lines: np.ndarray
     values: np.ndarray  # one row a value column
     keys: pl.DataFrame | None  # in the long form: each row's channel `name` and `unit`
 
-    def take(self, which: np.ndarray) -> "ParsedRows":
-        index = np.flatnonzero(which)
+    def take(self, index: np.ndarray) -> "ParsedRows":
+        """Pick the rows of a rising `index`."""
         is_run = len(index) and index[-1] - index[0] + 1 == len(index)
-        columns = slice(index[0], index[-1] + 1) if is_run and len(index) * 8 > len(which) else index
+        columns = slice(index[0], index[-1] + 1) if is_run else index
         return ParsedRows(
             self.times[index],
             self.lines[index],
             self.values[:, columns],
             None if self.keys is None else self.keys[index],
         )
+
+    def copy(self) -> "ParsedRows":
+        """Let go of the block that the values may be a view of."""
+        return replace(self, values=self.values.copy())
 
     def moved(self, lines: int) -> "ParsedRows":
         return replace(self, lines=self.lines + lines)
@@ -62,21 +68,28 @@ def local_days(times: np.ndarray, zone: str) -> np.ndarray:
 
 
 def stage(rows: ParsedRows, step: int, layout: Layout, zone: str, lake: Lake, reading: ReadResult) -> None:
-    if not layout.values:
+    """Write the rows to the lake, and add a chunk to `reading` for each day and set of channels."""
+    if not (layout.values and len(rows.times)):
         return
     days = local_days(rows.times, zone)
     # A label moves a sample back by its channel's step, which only the whole day can tell.
     # So the rows that might cross midnight are staged in both days.
     earlier = days if layout.label == "start" else local_days(rows.times - clock.LONGEST_STEP, zone)
     earlier = np.maximum(earlier, clock.day_number(clock.FIRST_DAY))
-    for number in np.union1d(days, earlier):
-        day = clock.day_of_number(number)
-        of_day = rows.take((days == number) | (earlier == number))
-        for header, part in _matrices(of_day, layout):
-            name = samples.write(lake, day, part.times, part.lines, part.values)
-            reading.chunks.append(
-                Chunk("archive", day, name, reading.name_header(header), 0, layout.label, step)
-            )
+    crossing = np.flatnonzero(earlier != days)
+    index, days = np.append(np.arange(len(days)), crossing), np.append(days, earlier[crossing])
+    order = np.lexsort((index, days))
+    numbers, starts = np.unique(days[order], return_index=True)
+    parts = [
+        (clock.day_of_number(number), reading.name_header(header), part)
+        for number, of_day in zip(numbers, np.split(index[order], starts[1:]), strict=True)
+        for header, part in _matrices(rows.take(of_day), layout)
+    ]
+    file, written = samples.write(lake, ((part.times, part.lines, part.values) for *_, part in parts))
+    reading.chunks += [
+        Chunk("archive", day, file, *place, header=header, label=layout.label, step=step)
+        for (day, header, _), place in zip(parts, written, strict=True)
+    ]
 
 
 def _matrices(rows: ParsedRows, layout: Layout) -> Iterator[tuple[Header, ParsedRows]]:

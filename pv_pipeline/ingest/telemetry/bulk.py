@@ -14,7 +14,7 @@ import numpy as np
 from msgspec import Raw, Struct
 
 from pv_pipeline.base import clock
-from pv_pipeline.tables.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
+from pv_pipeline.schema.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
 
 FEWEST = 16
 """With fewer samples, one by one is quicker."""

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.ingest.telemetry.rules import VALUE_COLUMNS, Samples
-from pv_pipeline.tables.telemetry import DeviceTables, elements_of
+from pv_pipeline.schema.telemetry import PARTS, elements_of
 
 _RUN = {
     "count": pl.Int64,
@@ -40,8 +40,8 @@ def as_given(samples: Samples) -> pl.DataFrame:
     )
 
 
-def completed(frame: pl.DataFrame, tables: DeviceTables) -> pl.DataFrame:
-    """With the columns of the flat table that are computed."""
+def completed(frame: pl.DataFrame, kind: str) -> pl.DataFrame:
+    """Add the columns of the flat table that are computed, such as watts."""
 
     def product(element: str) -> pl.Expr:
         return pl.col(f"{element}_volts") * pl.col(f"{element}_amps")
@@ -55,7 +55,7 @@ def completed(frame: pl.DataFrame, tables: DeviceTables) -> pl.DataFrame:
         f"{element}_watts": product(element)
         for element in (*elements_of("pv"), *elements_of("load"), "battery")
     }
-    if "grid" in tables.parts:
+    if "grid" in PARTS[kind]:
         # With several phases the volts are line to line.
         phases = pl.when(pl.col("grid2_volts").is_not_null()).then(math.sqrt(3)).otherwise(1.0)
         watts |= {f"{e}_watts": product(e) * pl.col(f"{e}_pf") * phases for e in elements_of("grid")}
@@ -63,8 +63,8 @@ def completed(frame: pl.DataFrame, tables: DeviceTables) -> pl.DataFrame:
         m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in frame["offset"].unique()
     }
     return frame.with_columns(
-        pl.col("device").alias(tables.id_column),
+        pl.col("device").alias(f"{kind}_id"),
         pl.col("time_event", "time_processing").cast(pl.Datetime("us")),
         time_zone=pl.col("offset").replace_strict(zones, return_dtype=pl.String),
         **watts,
-    ).with_columns(total(part) for part in tables.parts)
+    ).with_columns(total(part) for part in PARTS[kind])

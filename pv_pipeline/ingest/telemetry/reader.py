@@ -11,7 +11,7 @@ from pv_pipeline.ingest.containers import Member
 from pv_pipeline.ingest.result import DeviceClaims, ReadResult
 from pv_pipeline.ingest.telemetry import documents, frames
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
-from pv_pipeline.storage import output
+from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Chunk, Header
 
@@ -20,6 +20,7 @@ _SAMPLES_HELD = 250_000
 
 
 def read(member: Member, origin: Origin, samples: Samples) -> ReadResult:
+    """Add a file's good samples to `samples`, and list its bad ones."""
     content = member.read(LARGEST_FILE)
     if content is None:
         raise FileError(f"it is over the limit of {LARGEST_FILE >> 20} MB for telemetry. Split it.")
@@ -43,8 +44,10 @@ def read(member: Member, origin: Origin, samples: Samples) -> ReadResult:
 
 
 class Batch:
-    def __init__(self, lake: Lake, fleet: DeviceClaims) -> None:
-        self._lake, self._fleet = lake, fleet
+    """Collects the samples of several files, and stages them together."""
+
+    def __init__(self, lake: Lake, claimed: DeviceClaims) -> None:
+        self._lake, self._claimed = lake, claimed
         self._readings: dict[str, ReadResult] = {}
         self.samples = Samples()
 
@@ -56,24 +59,26 @@ class Batch:
 
     def flush(self) -> None:
         if self.samples.times:
-            frame = with_days(frames.as_given(self.samples), self._fleet)
+            frame = with_days(frames.as_given(self.samples), self._claimed)
             for (kind, number), part in frame.partition_by("kind", "day", as_dict=True).items():
                 self._stage(str(kind), clock.day_of_number(int(str(number))), part.drop("kind", "day"))
         self.samples, self._readings = Samples(), {}
 
     def _stage(self, kind: str, day: str, part: pl.DataFrame) -> None:
-        name = output.store(self._lake, f"staged_{kind}", day, [part])
-        for path, devices in part.group_by("path").agg(pl.col("device").unique().sort()).iter_rows():
+        file = slices.store(self._lake, f"staged_{kind}", part)
+        by_path = part.group_by("path").agg(pl.col("device").unique().sort(), pl.len())
+        for path, devices, rows in by_path.iter_rows():
             if reading := self._readings.get(path):
-                reading.chunks.append(Chunk(kind, day, name, reading.name_header(Header(tuple(devices)))))
+                header = reading.name_header(Header(tuple(devices)))
+                reading.chunks.append(Chunk(kind, day, file, rows=rows, header=header))
 
 
-def with_days(frame: pl.DataFrame, fleet: DeviceClaims) -> pl.DataFrame:
+def with_days(frame: pl.DataFrame, claimed: DeviceClaims) -> pl.DataFrame:
     """With `site_id`, and the number of the site's `day`; an unclaimed device has the day of its own
     offset.
     """
-    sites = {device: claims.owner(device, fleet.devices) for device in frame["device"].unique()}
-    zones = {device: fleet.zones[site] for device, site in sites.items() if site}
+    sites = {device: claims.owner(device, claimed.devices) for device in frame["device"].unique()}
+    zones = {device: claimed.zones[site] for device, site in sites.items() if site}
     zone = pl.col("device").replace_strict(zones, default=None, return_dtype=pl.String)
     time = pl.col("time_event")
     days = [

@@ -14,7 +14,7 @@ from msgspec import Raw, Struct
 from pv_pipeline.base import clock
 from pv_pipeline.ingest.telemetry import bulk
 from pv_pipeline.ingest.telemetry.bulk import Battery, Lists
-from pv_pipeline.tables.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
+from pv_pipeline.schema.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
 
 EARLIEST = clock.instant(datetime(2000, 1, 1))
 LONGEST_ID = 200

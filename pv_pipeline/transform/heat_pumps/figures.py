@@ -1,29 +1,24 @@
 """A day of `heat_pump_daily`: energy, heat to and from the ground, and COP with its uncertainty."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.arrays import first_known, ratio, total
-from pv_pipeline.base.rejects import Rejects
+from pv_pipeline.base.rejects import DayLog
 from pv_pipeline.config.heat_pumps import HeatPump, Sensor
 from pv_pipeline.config.units import find_unit
 from pv_pipeline.ingest.line_protocol import LONGEST_RECORD
-from pv_pipeline.marts.jobs import HeatPumpJob
-from pv_pipeline.schema import contracts
-from pv_pipeline.storage import output
-from pv_pipeline.storage.output import Output
-from pv_pipeline.tables.heat_pump import HEAT_PUMP_DAILY, HEAT_PUMP_SUMS, MONITORING_DATA, WEATHER_DATA
-from pv_pipeline.transform.heat_pumps import series as otherm_series
 
 BTU_PER_KWH = 3412.14
 KW_PER_GPM_C = 900 / BTU_PER_KWH
-_BALANCE_F = 65
+"""Heat carried by a gallon a minute of water and antifreeze for each °C: oTherm's 900 Btu/h."""
+
+_BALANCE_F = 65  # the base of degree days
 _LONGEST_WEATHER = 3 * clock.HOUR
 _GPM = {"gpm": 1.0, "lpm": 0.264172, "l/min": 0.264172, "l/s": 15.8503, "lps": 15.8503, "m3/h": 4.40287}
 _DIMENSIONS = {
@@ -36,49 +31,34 @@ _DIMENSIONS = {
 }
 
 Readings = tuple[np.ndarray, np.ndarray]
+"""Rising times, and the value at each."""
 
 
-def build(out: Output, job: HeatPumpJob) -> None:
-    pumps, units = job.carried.pumps.value, job.carried.vocabulary.value.units
-    columns = ["equipment_uuid", "measurement", "time", "value"]
-    frame = output.read(out.lake, MONITORING_DATA, job.monitoring, columns)
-    present = sorted(set(frame["equipment_uuid"].unique()) & set(pumps))
-    if job.carried.points:
-        carried = otherm_series.corrected(out.lake, clock.shift_day(out.day, -1), job.carried, Rejects())
-        frame = pl.concat([carried.select(columns), frame])
-    readings = _series(frame.filter(pl.col("measurement").is_in(list(_DIMENSIONS))), "equipment_uuid")
-    stations = pl.concat([output.read(out.lake, WEATHER_DATA, name) for name in [None, *job.weather]])
-    weather = _series(stations.filter(pl.col("measurement") == "temperature_c"), "nws_id")
-    rows = []
-    for uuid in present:
-        pump = pumps[uuid]
-        bounds = clock.day_bounds(out.day, pump.zone)
-        series = {name: readings[uuid, name] for name in _DIMENSIONS if (uuid, name) in readings}
-        day = _Day.of(
-            series, {name: _scale(name, units[name], out) for name in series}, pump.sensors(out.day), bounds
-        )
-        figures = _figures(day, pump, uuid, out) | _weather(
-            weather.get((pump.station, "temperature_c")), bounds
-        )
-        key = {"equipment_uuid": uuid, "site_id": pump.site_id, "local_date": date.fromisoformat(out.day)}
-        rows.append({name: float(value) for name, value in figures.items()} | key)
-    for table in (HEAT_PUMP_DAILY, HEAT_PUMP_SUMS):
-        out.write(table, contracts.from_rows(table, rows))
+def daily(
+    uuid: str,
+    pump: HeatPump,
+    day: str,
+    readings: Mapping[str, Readings],
+    units: Mapping[str, str],
+    outdoor_c: Readings | None,
+    log: DayLog,
+) -> dict[str, Any]:
+    """Work out the columns of `heat_pump_daily` and `heat_pump_sums` from a pump's readings by measurement."""
+    bounds = clock.day_bounds(day, pump.zone)
+    series = {name: readings[name] for name in _DIMENSIONS if name in readings}
+    scales = {name: _scale(name, units[name], log) for name in series}
+    figures = _figures(_Day.of(series, scales, pump.sensors(day), bounds), pump, uuid, log)
+    return figures | _weather(outdoor_c, bounds) | {"site_id": pump.site_id}
 
 
-def _series(frame: pl.DataFrame, owner: str) -> dict[tuple[Any, ...], Readings]:
-    parts = frame.with_columns(pl.col("time").cast(pl.Int64)).partition_by(owner, "measurement", as_dict=True)
-    return {key: (part["time"].to_numpy(), part["value"].to_numpy()) for key, part in parts.items()}
-
-
-def _scale(name: str, unit: str, out: Output) -> tuple[float, float]:
-    """Scale and offset to kW, °C or gpm."""
+def _scale(name: str, unit: str, log: DayLog) -> tuple[float, float]:
+    """Give the scale and offset that turn a reading into kW, °C or gpm."""
     known = find_unit(unit)
     if _DIMENSIONS[name] == "flow" and unit.lower() in _GPM:
         return _GPM[unit.lower()], 0
     if known and known.dimension == _DIMENSIONS[name]:
         return known.scale, 0 if name.endswith("diff") else known.offset
-    out.warn(
+    log.warn(
         f'"{unit}" is not a unit of {name}, so what depends on it is null. '
         "Mend registry/otherm/measurement_type.csv."
     )
@@ -94,7 +74,7 @@ def _held(series: Readings, moments: np.ndarray, longest: int) -> np.ndarray:
 def _spans(
     all_series: list[Readings], longest: int, bounds: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The day cut wherever a reading starts or runs out: each span's start, and its hours."""
+    """Cut the day wherever a reading starts or runs out, and give each span's start and hours."""
     edges = np.unique(
         np.concatenate([bounds, *(times + shift for times, _ in all_series for shift in (0, longest))])
     )
@@ -104,6 +84,8 @@ def _spans(
 
 @dataclass
 class _Day:
+    """A pump's day as spans of time within which no reading changes."""
+
     hours: np.ndarray  # of each span
     values: dict[str, np.ndarray]  # in kW, °C or gpm
     errors: dict[str, np.ndarray]  # NaN where no accuracy is stated
@@ -131,7 +113,7 @@ class _Day:
         return cls(hours, values, errors)
 
 
-def _figures(day: _Day, pump: HeatPump, uuid: str, out: Output) -> dict[str, Any]:
+def _figures(day: _Day, pump: HeatPump, uuid: str, log: DayLog) -> dict[str, Any]:
     hours, values = day.hours, day.values
     power = values["heatpump_power"]
     has_power, running = ~np.isnan(power), power > pump.on_w / 1000
@@ -148,14 +130,14 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, out: Output) -> dict[str, Any
             if np.isnan(difference).all()
             else "a flow reading or no_flowmeter_flowrate in equipment.csv"
         )
-        out.warn(f"heat pump {uuid} has no heat or COP figures, because it lacks {lacks}.")
+        log.warn(f"heat pump {uuid} has no heat or COP figures, because it lacks {lacks}.")
 
     def kwh(kw: np.ndarray, where: np.ndarray) -> float:
         return float((kw * hours)[where].sum()) if is_known else math.nan
 
     extracted, rejected = kwh(ground, heating), kwh(-ground, cooling)
     heating_input, cooling_input = kwh(power, heating), kwh(power, cooling)
-    temperature_error, flow_error, power_error = _errors(day, flow, difference, heating, uuid, out)
+    temperature_error, flow_error, power_error = _errors(day, flow, difference, heating, uuid, log)
     aux = total(np.maximum(values["heatpump_aux"], 0) * hours)
     reported = hours[has_power].sum()
     seen = reported - hours[running & np.isnan(ground)].sum()
@@ -193,9 +175,9 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, out: Output) -> dict[str, Any
 
 
 def _errors(
-    day: _Day, flow: np.ndarray, difference: np.ndarray, heating: np.ndarray, uuid: str, out: Output
+    day: _Day, flow: np.ndarray, difference: np.ndarray, heating: np.ndarray, uuid: str, log: DayLog
 ) -> list[float]:
-    """In kWh, from the thermometers, the flow meter and the power meter. NaN if none states an accuracy.
+    """Give the error in kWh from the thermometers, the flow meter and the power meter; NaN if none is stated.
 
     A sensor errs the same way all day, so its errors add up in time; sensors add in quadrature.
     """
@@ -212,7 +194,7 @@ def _errors(
     if used and len(unstated) == len(used):
         return [math.nan] * 3
     if unstated:
-        out.warn(
+        log.warn(
             f"heat pump {uuid}: the COP's uncertainty is too low, "
             f"because {text.some(unstated)} state no accuracy."
         )

@@ -1,98 +1,72 @@
-"""A day of `otherm.monitoring_data` or `otherm.weather_data`: each point once, under oTherm's name,
-corrected.
+"""Points of line protocol become readings: each once, under oTherm's name, and corrected for bias.
+
+These work on many days at once. The column `part` numbers a pump's or a station's day.
 """
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
-from pv_pipeline.base import clock, text
-from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.marts.jobs import MonitoringJob, Points
-from pv_pipeline.storage import output
-from pv_pipeline.storage.lake import Lake
-from pv_pipeline.storage.output import Output
-from pv_pipeline.tables.heat_pump import MONITORING_DATA, WEATHER_DATA
+from pv_pipeline.base import clock
+from pv_pipeline.base.rejects import DayLog, Reject
+from pv_pipeline.config.heat_pumps import Sensor
 
-_KEY = ["id", "measurement", "time"]
+_KEY = ["part", "code", "time"]
 
 
-def _merged(lake: Lake, points: list[Points], names: dict[str, str], conflicts: Rejects) -> pl.DataFrame:
-    frame = pl.concat(
-        output.scan(lake, chunk.name).with_columns(pl.col("line") + chunk.first_line, chunk=pl.lit(number))
-        for number, chunk in enumerate(points)
-    ).collect()
-    spelled = {field: names.get(field.lower(), field) for field in frame["field"].unique()}
-    frame = frame.with_columns(measurement=pl.col("field").replace_strict(spelled, return_dtype=pl.String))
-    order = frame.select(
-        pl.arg_sort_by(
-            pl.col("id").rank("dense"), pl.col("measurement").rank("dense"), "time", maintain_order=True
-        )
+def merged(
+    points: pl.DataFrame, paths: Sequence[str], names: Mapping[str, str], logs: Sequence[DayLog]
+) -> pl.DataFrame:
+    """Sort points by part, `measurement` and time, and keep the last of those for the same time.
+
+    A point's `chunk` is its file's place in `paths`. `names` gives oTherm's name for a field in lower case.
+    """
+    spelled = {field: names.get(field.lower(), field) for field in points["field"].unique()}
+    measurements = pl.Series(sorted(set(spelled.values())), dtype=pl.String)
+    codes = {name: code for code, name in enumerate(measurements)}
+    code = pl.col("field").replace_strict(
+        {field: codes[name] for field, name in spelled.items()}, return_dtype=pl.UInt32
     )
-    frame = frame[order.to_series()]
+    frame = points.with_columns(code=code).sort(_KEY, maintain_order=True)
     frame = frame.with_columns(
-        beaten=pl.all_horizontal(pl.col(c) == pl.col(c).shift(-1) for c in _KEY).fill_null(False)
+        measurement=measurements.gather(frame["code"]),
+        beaten=pl.all_horizontal(pl.col(c) == pl.col(c).shift(-1) for c in _KEY).fill_null(False),
     )
-    if frame["beaten"].any():
-        winner = pl.when(~pl.col("beaten")).then(pl.struct("value", "chunk")).backward_fill()
-        losers = frame.with_columns(winner=winner).filter(pl.col("value") != pl.col("winner").struct["value"])
-        listed = losers.head(conflicts.room)
-        for row in listed.iter_rows(named=True):
-            reason = (
-                f"conflict: {points[row['winner']['chunk']].path} has {row['winner']['value']:.12g} for "
-                "the same time, and wins"
-            )
-            record = f"{row['id']} {row['field']}={row['value']:.12g} at {clock.utc(row['time'])} UTC"
-            conflicts.add(
-                row["line"], f"field {row['field']}", reason, record, path=points[row["chunk"]].path
-            )
-        conflicts.count += losers.height - listed.height
-    return frame.filter(~pl.col("beaten")).with_columns(pl.col("time").cast(pl.Datetime("us")))
+    if not frame["beaten"].any():
+        return frame
 
+    def conflict(row: dict[str, Any]) -> Reject:
+        winner = row["winner"]
+        reason = f"conflict: {paths[winner['chunk']]} has {winner['value']:.12g} for the same time, and wins"
+        record = f"{row['id']} {row['field']}={row['value']:.12g} at {clock.utc(row['time'])} UTC"
+        return Reject(paths[row["chunk"]], row["line"], f"field {row['field']}", reason, record)
 
-def corrected(lake: Lake, day: str, job: MonitoringJob, conflicts: Rejects) -> pl.DataFrame:
-    vocabulary, pumps = job.vocabulary.value, job.pumps.value
-    frame = _merged(lake, job.points, vocabulary.names, conflicts)
-    biases = pl.DataFrame(
-        [
-            (pump, name, sensor.bias_abs, sensor.bias_pct)
-            for pump in frame["id"].unique()
-            if pump in pumps
-            for name, sensor in pumps[pump].sensors(day).items()
-        ],
-        schema={"id": pl.String, "measurement": pl.String, "offset": pl.Float64, "gain_pct": pl.Float64},
-        orient="row",
-    )
-    return frame.join(biases, on=["id", "measurement"], how="left", maintain_order="left").select(
-        "time",
-        "measurement",
-        equipment_uuid="id",
-        raw_value="value",
-        value=(pl.col("value") - pl.col("offset").fill_null(0)) / (1 + pl.col("gain_pct").fill_null(0) / 100),
-        unit=pl.col("measurement").replace_strict(vocabulary.units, default=None, return_dtype=pl.String),
-        local_date=pl.lit(day).str.to_date(),
-    )
-
-
-def monitoring(out: Output, job: MonitoringJob) -> None:
-    frame = corrected(out.lake, out.day, job, out.rejects)
-    if unknown := sorted(set(frame["equipment_uuid"].unique()) - set(job.pumps.value)):
-        out.warn(
-            f"equipment {text.some(unknown)} is not registered. Its data is kept, "
-            "and counts once it has a row in "
-            "registry/otherm/equipment.csv."
-        )
-    _warn_of_conflicts(out)
-    out.write(MONITORING_DATA, frame)
-
-
-def weather(out: Output, points: list[Points]) -> None:
-    frame = _merged(out.lake, points, {}, out.rejects)
-    _warn_of_conflicts(out)
-    out.write(WEATHER_DATA, frame.with_columns(nws_id="id", utc_date=pl.lit(out.day).str.to_date()))
-
-
-def _warn_of_conflicts(out: Output) -> None:
-    if out.rejects.count:
-        out.warn(
+    winner = pl.when(~pl.col("beaten")).then(pl.struct("value", "chunk")).backward_fill()
+    losers = frame.with_columns(winner=winner).filter(pl.col("value") != pl.col("winner").struct["value"])
+    for (part,), own in losers.partition_by("part", as_dict=True).items():
+        logs[part].rejects.add_many(own.height, map(conflict, own.iter_rows(named=True)))
+        logs[part].warn(
             "line-protocol points for the same series and time disagree. The last wins; "
             "the conflicts are in quality.rejects."
         )
+    return frame.filter(~pl.col("beaten"))
+
+
+def corrected(
+    frame: pl.DataFrame, sensors: Sequence[Mapping[str, Sensor]], units: Mapping[str, str]
+) -> pl.DataFrame:
+    """Take each sensor's bias out of `merged` readings, and add their unit. `sensors` has each part's."""
+    run = frame.select((pl.col("part").cast(pl.Int64) * 2**32 + pl.col("code")).rle_id()).to_series()
+    firsts = frame.filter(run.is_first_distinct()).select("part", "measurement").iter_rows()
+    runs = pl.DataFrame(
+        [
+            (*(sensors[part][name][:2] if name in sensors[part] else (0, 0)), units.get(name))
+            for part, name in firsts
+        ],
+        schema={"offset": pl.Float64, "gain_pct": pl.Float64, "unit": pl.String},
+        orient="row",
+    )
+    return frame.hstack(runs[run]).with_columns(
+        raw_value="value", value=(pl.col("value") - pl.col("offset")) / (1 + pl.col("gain_pct") / 100)
+    )

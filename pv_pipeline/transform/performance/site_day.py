@@ -1,21 +1,23 @@
 """One site's day of rollups, as a matrix with a row for each channel."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-import polars as pl
 
 from pv_pipeline.base import clock
+from pv_pipeline.base.digests import Hashed
 from pv_pipeline.config.channels import Channel
-from pv_pipeline.marts.jobs import PVSystem
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.rollup.windows import Grid
+from pv_pipeline.transform.system import PVSystem
 
 
 @dataclass
 class SiteDay:
+    """Each matrix has a row for each of `channels` and a column for each window of `grid`. NaN is no value."""
+
     day: str
     system: PVSystem
     grid: Grid
@@ -26,33 +28,21 @@ class SiteDay:
     samples: np.ndarray
 
     @classmethod
-    def load(cls, day: str, system: PVSystem, rollup: pl.DataFrame, counts: pl.DataFrame) -> "SiteDay":
+    def of(
+        cls, day: str, system: PVSystem, names: list[str], rows: np.ndarray, rollup: Mapping[str, np.ndarray]
+    ) -> "SiteDay":
+        """Arrange columns of `rollup_5min`. `rows` says which of the channel `names` each value belongs to."""
         grid = Grid.of(day, system.location.zone)
-        known = {c.name: c for columns in system.columns for c in columns.value if c}
-        known |= {c.name: c for columns in system.columns for c in columns.value if c and not c.conversion}
-        names = counts.filter((pl.col("samples") > 0) | (pl.col("completeness") > 0))["channel"].to_list()
-        rows = {name: row for row, name in enumerate(names)}
-        runs = rollup["channel"].rle().struct.unnest()
-        row = np.repeat(np.array([rows[name] for name in runs["value"]], np.int64), runs["len"].to_numpy())
-        window = (rollup["window_start"].cast(pl.Int64).to_numpy() - grid.start) // clock.WINDOW
+        cells = rows * grid.size + (rollup["window_start"] - grid.start) // clock.WINDOW
 
         def matrix(column: str, empty: float) -> np.ndarray:
-            values = rollup[column].to_numpy()
-            result = np.full((len(names), grid.size), empty, values.dtype)
-            result[row, window] = values
-            return result
+            result = np.full(len(names) * grid.size, empty, rollup[column].dtype)
+            result[cells] = rollup[column]
+            return result.reshape(len(names), grid.size)
 
-        channels = [known[name] for name in names]
-        return cls(
-            day,
-            system,
-            grid,
-            channels,
-            matrix("mean", np.nan),
-            matrix("min", np.nan),
-            matrix("flags", 0),
-            matrix("samples", 0),
-        )
+        known = _by_name(tuple(system.columns))
+        matrices = matrix("mean", np.nan), matrix("min", np.nan), matrix("flags", 0), matrix("samples", 0)
+        return cls(day, system, grid, [known[name] for name in names], *matrices)
 
     @property
     def site_id(self) -> str:
@@ -66,20 +56,31 @@ class SiteDay:
         return rows
 
     def rows(self, *quantities: str) -> list[int]:
+        """List the rows that measure any of these quantities."""
         return [row for quantity in quantities for row in self._by_quantity.get(quantity, ())]
 
     def by_device(self, rows: Iterable[int]) -> dict[str, list[int]]:
+        """Group rows by their channel's device."""
         devices: dict[str, list[int]] = {}
         for row in rows:
             devices.setdefault(self.channels[row].device or "", []).append(row)
         return devices
 
     def has(self, flag: Flag, rows: list[int] | int) -> np.ndarray:
+        """Tell which windows of these rows have a flag."""
         return self.flags[rows] & np.uint8(flag) > 0
 
     def fresh(self, rows: list[int]) -> np.ndarray:
-        """The means that are not stale."""
+        """Give the means of these rows, with NaN for those that are stale."""
         return np.where(self.has(Flag.STALE, rows), np.nan, self.mean[rows])
 
     def blank(self) -> np.ndarray:
+        """Give a series with no value in any window."""
         return np.full(self.grid.size, np.nan)
+
+
+@lru_cache(maxsize=16)
+def _by_name(maps: tuple[Hashed[list[Channel | None]], ...]) -> dict[str, Channel]:
+    """One file with no unit makes a channel's unit unknown for the day."""
+    channels = [channel for one in maps for channel in one.value if channel]
+    return {c.name: c for c in channels} | {c.name: c for c in channels if not c.conversion}

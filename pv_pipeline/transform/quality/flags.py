@@ -6,8 +6,8 @@ from pv_pipeline.base.arrays import median
 from pv_pipeline.config.channels import Channel
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform import sun
-from pv_pipeline.transform.rollup.jobs import Location
 from pv_pipeline.transform.rollup.windows import Grid, Windows
+from pv_pipeline.transform.system import Location
 
 STALE_RUN = 6
 """Windows with samples, as in pvanalytics' `stale_values_round`."""

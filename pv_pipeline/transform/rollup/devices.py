@@ -1,16 +1,14 @@
 """Telemetry samples as channels. Two-way flows are split sample by sample, before any mean."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
-from pv_pipeline.storage import output
-from pv_pipeline.storage.lake import Lake
+from pv_pipeline.config.devices import device_channels
 from pv_pipeline.transform.rollup import windows
-from pv_pipeline.transform.rollup.jobs import device_channels
 from pv_pipeline.transform.rollup.merge import ChannelSamples
-
-_ROWS_HELD = 500_000
 
 
 def _kw(name: str, sign: int = 0) -> pl.Expr:
@@ -32,35 +30,33 @@ _VALUES = {
 }
 
 
-def series(lake: Lake, files: dict[str, str]) -> Iterator[tuple[str, ChannelSamples]]:
-    """Each claimed device's day, with its site. The tables are in order of device, and are read in slices."""
-    for kind, name in files.items():
-        scan = output.scan(lake, name)
-        sizes = scan.group_by(f"{kind}_id", "site_id").len().sort(f"{kind}_id").collect(engine="streaming")
-        sizes = sizes.with_columns(start=pl.col("len").cum_sum() - pl.col("len"))
-        values = [
-            _VALUES[channel.name.removeprefix(".")].alias(channel.name)
-            for channel in device_channels(kind, "")
-        ]
-        for _, group in sizes.group_by(pl.col("start") // _ROWS_HELD, maintain_order=True):
-            first = group["start"][0]
-            frame = (
-                scan.slice(first, int(group["len"].sum()))
-                .select(pl.col("time_event").cast(pl.Int64), *values)
-                .collect()
+class DeviceValues(NamedTuple):
+    """Rows of a flat telemetry table as a matrix with a row for each of a device's channels."""
+
+    kind: str
+    devices: list[str]  # of each run of rows
+    runs: np.ndarray  # the run of each sample
+    times: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, kind: str, rows: pl.LazyFrame) -> "DeviceValues":
+        values = {c.name: _VALUES[c.name.removeprefix(".")] for c in device_channels(kind, "")}
+        frame = rows.select(device=f"{kind}_id", time=pl.col("time_event").cast(pl.Int64), **values).collect()
+        return cls(
+            kind,
+            frame["device"].rle().struct.field("value").to_list(),
+            frame["device"].rle_id().to_numpy(),
+            frame["time"].to_numpy(),
+            frame.select(list(values)).to_numpy(order="fortran").T,
+        )
+
+    def series(self, rows: slice) -> Iterator[ChannelSamples]:
+        """Give each device's samples among `rows`, which are of one day and in order of device and time."""
+        changes = (np.flatnonzero(np.diff(self.runs[rows])) + 1 + rows.start).tolist()
+        for first, last in zip([rows.start, *changes], [*changes, rows.stop], strict=True):
+            times, channels = (
+                self.times[first:last],
+                device_channels(self.kind, self.devices[self.runs[first]]),
             )
-            times, matrix = (
-                frame["time_event"].to_numpy(),
-                frame.drop("time_event").to_numpy(order="fortran", writable=True).T,
-            )
-            for device, site_id, size, start in group.drop_nulls("site_id").iter_rows():
-                own = slice(start - first, start - first + size)
-                yield (
-                    site_id,
-                    ChannelSamples(
-                        device_channels(kind, device),
-                        times[own],
-                        matrix[:, own],
-                        windows.row_step(times[own]),
-                    ),
-                )
+            yield ChannelSamples(channels, times, self.values[:, first:last].copy(), windows.row_step(times))

@@ -1,24 +1,46 @@
 """A day's chunks become one series a channel: converted, in order of time, each sample once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from pv_pipeline.base import clock
-from pv_pipeline.base.rejects import Rejects
+from pv_pipeline.base.digests import Hashed
+from pv_pipeline.base.rejects import Reject, Rejects
 from pv_pipeline.config.channels import Channel
-from pv_pipeline.storage.lake import Lake
-from pv_pipeline.storage.samples import StagedMatrix
 from pv_pipeline.transform.rollup import windows
-from pv_pipeline.transform.rollup.jobs import ArchiveChunk
 
 _CELLS_HELD = 500_000
 _SHIFTS = {"start": 0.0, "center": 0.5, "end": 1.0}
 
 
+class Matrix(Protocol):
+    """Samples of many channels at the same times, whose values can be had a few channels at a time."""
+
+    times: np.ndarray
+    lines: np.ndarray
+
+    def read(self, channels: Sequence[int]) -> np.ndarray: ...
+
+
+class FileSamples(NamedTuple):
+    """One day of one archive."""
+
+    path: str
+    first_line: int
+    label: str  # what its times mark: the start, center or end of their interval
+    step: int
+    channels: Hashed[list[Channel | None]]  # of each row of the matrix; None for one that is ignored
+    matrix: Matrix
+
+
 @dataclass
 class ChannelSamples:
+    """Channels that share their times, with a row of `values` each. NaN is no sample."""
+
     channels: list[Channel]
     times: np.ndarray  # sorted and distinct
     values: np.ndarray  # in the stored unit, or kWh for energy
@@ -35,57 +57,81 @@ class _Samples:
     line: np.ndarray
 
 
-def series(
-    lake: Lake,
-    chunks: list[ArchiveChunk],
-    wanted: Callable[[Channel], bool],
-    bounds: tuple[int, int],
-    conflicts: Rejects,
-    labelled: bool = True,
-) -> Iterator[ChannelSamples]:
-    """A few channels at a time, so that memory does not grow with their number.
+class _Group(NamedTuple):
+    """Channels that are in the same files. The arrays have a row for each file, and a column for each channel."""
 
-    Conflicts are listed within `bounds`.
-    """
+    files: tuple[int, ...]
+    channels: list[Channel]
+    rows: np.ndarray  # in the file's matrix
+    scales: np.ndarray
+    offsets: np.ndarray
+
+
+def is_counter(channel: Channel) -> bool:
+    return channel.quantity == "ac_energy_total" and channel.conversion is not None
+
+
+@lru_cache(maxsize=64)
+def _groups(maps: tuple[Hashed[list[Channel | None]], ...], counters: bool) -> list[_Group]:
     places: dict[str, list[tuple[int, int, Channel]]] = {}
-    for number, chunk in enumerate(chunks):
-        for row, channel in enumerate(chunk.columns.value):
-            if channel and wanted(channel):
+    for number, channels in enumerate(maps):
+        for row, channel in enumerate(channels.value):
+            if channel and is_counter(channel) == counters:
                 places.setdefault(channel.name, []).append((number, row, channel))
-    groups: dict[tuple[int, ...], list[list[tuple[int, int, Channel]]]] = {}
+    members: dict[tuple[int, ...], list[list[tuple[int, int, Channel]]]] = {}
     for found in places.values():
-        groups.setdefault(tuple(number for number, _, _ in found), []).append(found)
-
-    opened = {number: StagedMatrix(lake, chunks[number].name) for numbers in groups for number in numbers}
-    for numbers, members in groups.items():
-        sizes = [len(opened[number].times) for number in numbers]
-        times = np.concatenate([opened[number].times for number in numbers])
-        lines = np.concatenate([opened[number].lines for number in numbers])
-        origin, ends = np.repeat(numbers, sizes), np.cumsum(sizes)
-        shifts = np.repeat([_SHIFTS[chunks[number].label] * labelled for number in numbers], sizes)
-        row_step = windows.row_step(
-            np.unique(times), min(chunks[number].step or clock.DAY for number in numbers)
-        )
-        at_once = max(1, _CELLS_HELD // len(times))
-        for start in range(0, len(members), at_once):
-            block = members[start : start + at_once]
-            values = np.empty((len(block), len(times)))
-            for slot, number in enumerate(numbers):
-                part = values[:, ends[slot] - sizes[slot] : ends[slot]]
-                opened[number].read_into(part, [found[slot][1] for found in block])
-                _convert(part, [found[slot][2] for found in block])
+        members.setdefault(tuple(number for number, _, _ in found), []).append(found)
+    return [
+        _Group(
+            files,
             # One file with no unit makes the channel's day unknown, rather than a mixture.
-            channels = [next((c for _, _, c in found if not c.conversion), found[0][2]) for found in block]
+            [next((c for _, _, c in found if not c.conversion), found[0][2]) for found in group],
+            np.array([[row for _, row, _ in found] for found in group]).T,
+            np.array([[c.conversion.scale if c.conversion else 1 for *_, c in found] for found in group]).T,
+            np.array([[c.conversion.offset if c.conversion else 0 for *_, c in found] for found in group]).T,
+        )
+        for files, group in members.items()
+    ]
+
+
+def series(
+    chunks: list[FileSamples], counters: bool, bounds: tuple[int, int], conflicts: Rejects
+) -> Iterator[ChannelSamples]:
+    """Merge the energy counters of `chunks`, or their other channels. A later chunk wins over an earlier one.
+
+    They come a few channels at a time, so that memory does not grow with their number. Conflicts are listed within
+    `bounds`. A counter's reading belongs to its instant, whatever its file's times label.
+    """
+    for group in _groups(tuple(chunk.channels for chunk in chunks), counters):
+        own = [chunks[number] for number in group.files]
+        sizes = [len(chunk.matrix.times) for chunk in own]
+        times = np.concatenate([chunk.matrix.times for chunk in own])
+        lines = np.concatenate([chunk.matrix.lines for chunk in own])
+        origin = np.array(group.files).repeat(sizes)
+        shifts = np.array([0 if counters else _SHIFTS[chunk.label] for chunk in own]).repeat(sizes)
+        distinct = times if (times[1:] > times[:-1]).all() else np.unique(times)
+        row_step = windows.row_step(distinct, min(chunk.step or clock.DAY for chunk in own))
+        at_once = max(1, _CELLS_HELD // len(times))
+        for start in range(0, len(group.channels), at_once):
+            block = slice(start, start + at_once)
+            parts = [
+                _converted(
+                    chunk.matrix.read(group.rows[n, block].tolist()),
+                    group.scales[n, block],
+                    group.offsets[n, block],
+                )
+                for n, chunk in enumerate(own)
+            ]
+            values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
             for rows, samples in _labelled(_Samples(times, values, origin, lines), shifts, row_step):
-                chosen = [channels[row] for row in rows]
+                chosen = [group.channels[start + row] for row in rows.tolist()]
                 yield ChannelSamples(chosen, *_distinct(samples, chosen, chunks, bounds, conflicts), row_step)
 
 
-def _convert(values: np.ndarray, channels: list[Channel]) -> None:
-    for row, channel in zip(values, channels, strict=True):
-        if (unit := channel.conversion) and (unit.scale != 1 or unit.offset):
-            row *= unit.scale
-            row += unit.offset
+def _converted(values: np.ndarray, scales: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    if (rows := ((scales != 1) | (offsets != 0)).nonzero()[0]).size:
+        values[rows] = values[rows] * scales[rows, None] + offsets[rows, None]
+    return values
 
 
 def _labelled(samples: _Samples, shifts: np.ndarray, row_step: int) -> Iterator[tuple[np.ndarray, _Samples]]:
@@ -113,11 +159,12 @@ def _labelled(samples: _Samples, shifts: np.ndarray, row_step: int) -> Iterator[
 def _distinct(
     samples: _Samples,
     channels: list[Channel],
-    chunks: list[ArchiveChunk],
+    chunks: list[FileSamples],
     bounds: tuple[int, int],
     conflicts: Rejects,
 ) -> tuple[np.ndarray, np.ndarray]:
-    if (np.diff(samples.times) > 0).all():
+    """Keep one sample for each time: the last that has a value. List those that differ from it."""
+    if (samples.times[1:] > samples.times[:-1]).all():
         return samples.times, samples.values
     order = np.argsort(samples.times, kind="stable")
     values = samples.values[:, order]
@@ -129,20 +176,18 @@ def _distinct(
     slot = np.repeat(np.arange(len(times)), counts)
     lost = ~np.isnan(values) & ~np.isclose(values, merged[:, slot], rtol=1e-12, atol=0)
     lost &= (times[slot] >= bounds[0]) & (times[slot] < bounds[1])
-    rows, columns = np.nonzero(lost)
-    listed = min(len(rows), conflicts.room)
-    for row, column in zip(rows[:listed], columns[:listed], strict=True):
-        loser, won = (
-            chunks[samples.chunk[order[column]]],
-            chunks[samples.chunk[order[winner[row, slot[column]]]]],
-        )
+
+    def conflict(row: int, column: int) -> Reject:
+        loser = chunks[samples.chunk[order[column]]]
+        won = chunks[samples.chunk[order[winner[row, slot[column]]]]]
         line = int(samples.line[order[column]])
-        conflicts.add(
+        return Reject(
+            loser.path,
             line and line + loser.first_line,
             f"column {channels[row].name}",
             f"conflict: {won.path} has {merged[row, slot[column]]:.12g} for the same time, and wins",
             f"{clock.utc(times[slot[column]])} UTC, {values[row, column]:.12g}",
-            path=loser.path,
         )
-    conflicts.count += len(rows) - listed
+
+    conflicts.add_many(int(np.count_nonzero(lost)), map(conflict, *np.nonzero(lost)))
     return times, merged

@@ -1,0 +1,154 @@
+"""Every private name of Dagster's that the project uses. They may change in a minor release, which is why that is capped.
+
+All of it works on Dagster's stock storage, and writes what Dagster itself would.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import sqlalchemy
+from dagster._core.definitions import data_version
+from dagster._core.definitions.asset_checks.asset_check_evaluation import (
+    AssetCheckEvaluationTargetMaterializationData as Target,
+)
+from dagster._core.definitions.source_asset import SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION
+from dagster._core.events import AssetMaterializationPlannedData
+from dagster._core.instance.ref import InstanceRef
+from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable, SqlEventLogStorageTable
+
+__all__ = ["Target"]
+
+# Capturing a step's output starts four processes, and would swallow the progress bar. Steps print nothing else.
+_NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
+_EVENTS_HELD = 5_000
+
+
+def instance_at(home: Path) -> dg.DagsterInstance:
+    return dg.DagsterInstance.from_ref(
+        InstanceRef.from_dir(str(home), overrides={"compute_logs": _NO_CAPTURE})
+    )
+
+
+def silent_output(name: str) -> dg.Output:
+    """Make the output that lets an asset's dependents run, without recording each of the run's days as built."""
+    return dg.Output(None, name, metadata={SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION: True})
+
+
+def mark_attempted(context: dg.OpExecutionContext, key: dg.AssetKey, day: str | None) -> None:
+    """Record that a partition was to be built. When the run fails, Dagster shows it as failed."""
+    planned = AssetMaterializationPlannedData(key, partition=day, partitions_subset=None)
+    event = dg.DagsterEvent.build_asset_materialization_planned_event(
+        context.job_name, context.op_def.name, planned
+    )
+    context.instance.report_dagster_event(event, context.run_id)
+
+
+def version_tags(
+    code_version: str, parents: Mapping[dg.AssetKey, dg.EventLogRecord | None]
+) -> dict[str, str]:
+    """Make the tags by which Dagster tells whether an asset is in sync with its code and its `parents`."""
+    tags = {
+        data_version.CODE_VERSION_TAG: code_version,
+        data_version.DATA_VERSION_IS_USER_PROVIDED_TAG: "true",
+    }
+    for key, record in parents.items():
+        version = record and data_version.extract_data_version_from_entry(record.event_log_entry)
+        tags[data_version.get_input_data_version_tag(key)] = (
+            version or data_version.DEFAULT_DATA_VERSION
+        ).value
+        pointer = record.storage_id if record else data_version.NULL_EVENT_POINTER
+        tags[data_version.get_input_event_pointer_tag(key)] = str(pointer)
+    return tags
+
+
+def latest_storage_ids(instance: dg.DagsterInstance, key: dg.AssetKey, days: set[str]) -> Mapping[str, int]:
+    """Find the last materialisation of each of these days."""
+    return instance.get_latest_storage_id_by_partition(key, dg.DagsterEventType.ASSET_MATERIALIZATION, days)
+
+
+def has_failed(instance: dg.DagsterInstance, check: dg.AssetCheckKey) -> bool:
+    """Tell whether the last time that a check was evaluated, it failed."""
+    history = instance.event_log_storage.get_asset_check_execution_history(check, limit=2)
+    return any(record.status.value == "FAILED" for record in history)
+
+
+@contextmanager
+def in_bulk(instance: dg.DagsterInstance) -> Iterator[None]:
+    """Store the partitions' materialisations and check results of this block together.
+
+    On SQLite, Dagster opens several connections and syncs the disk for each event, which takes about 20 ms.
+    """
+    storage: Any = instance.event_log_storage
+    if type(storage) is not SqliteEventLogStorage:
+        yield
+        return
+    store_one, held = storage.store_event, list[dg.EventLogEntry]()
+
+    def store_event(event: dg.EventLogEntry) -> None:
+        if not (_evaluation(event) or event.asset_materialization or _NO_PARTITION).partition:
+            return store_one(event)
+        held.append(event)
+        if len(held) >= _EVENTS_HELD:
+            _store(storage, held)
+        return None
+
+    vars(storage)["store_event"] = store_event
+    try:
+        yield
+    finally:
+        del vars(storage)["store_event"]
+        if held:
+            _store(storage, held)
+
+
+_NO_PARTITION = dg.AssetMaterialization("none")
+
+
+def _evaluation(event: dg.EventLogEntry) -> Any:
+    is_check = event.dagster_event_type == dg.DagsterEventType.ASSET_CHECK_EVALUATION
+    return event.get_dagster_event().event_specific_data if is_check else None
+
+
+def _store(storage: Any, held: list[dg.EventLogEntry]) -> None:
+    events, held[:] = list(held), []
+    rows = [storage._event_to_row(event) for event in events]
+    with storage.run_connection(events[0].run_id) as connection:
+        connection.execute(SqlEventLogStorageTable.insert(), rows)
+    with storage.index_transaction() as connection:
+        connection.execute(SqlEventLogStorageTable.insert(), rows)
+        last = connection.scalar(
+            sqlalchemy.func.max(SqlEventLogStorageTable.c.id)
+        )  # the transaction is the one writer
+        numbered = list(zip(events, range(last - len(events) + 1, last + 1), rows, strict=True))
+        built = [(event, number) for event, number, _ in numbered if event.asset_materialization]
+        storage._store_asset_event_tags(
+            connection, [event for event, _ in built], [number for _, number in built]
+        )
+        for event, number in {
+            event.get_dagster_event().asset_key: (event, number) for event, number in built
+        }.values():
+            storage._store_asset_event(connection, event, number)
+        if checks := [
+            _check_row(one, number, row) for event, number, row in numbered if (one := _evaluation(event))
+        ]:
+            # Where the run planned the check, this takes the place of that row.
+            connection.execute(AssetCheckExecutionsTable.insert().prefix_with("OR REPLACE"), checks)
+
+
+def _check_row(evaluation: Any, number: int, row: dict[str, Any]) -> dict[str, Any]:
+    target = evaluation.target_materialization_data
+    return {
+        "asset_key": evaluation.asset_key.to_string(),
+        "check_name": evaluation.check_name,
+        "partition": evaluation.partition,
+        "run_id": row["run_id"],
+        "execution_status": "SUCCEEDED" if evaluation.passed else "FAILED",
+        "evaluation_event": row["event"],
+        "evaluation_event_timestamp": row["timestamp"],
+        "evaluation_event_storage_id": number,
+        "materialization_event_storage_id": target and target.storage_id,
+    }

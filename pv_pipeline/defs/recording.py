@@ -1,0 +1,194 @@
+"""Telling Dagster what a session did. Whatever it published is recorded, and nothing else is called built."""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import dagster as dg
+
+from pv_pipeline.defs import checks, internals, lineage, specs
+from pv_pipeline.defs.checks import Verdict
+from pv_pipeline.defs.lineage import Asset
+from pv_pipeline.engine.session import WAREHOUSE, Session
+from pv_pipeline.models.model import FILES
+from pv_pipeline.storage.state import PartitionState
+
+_WHOLE = ""  # in place of a day
+_TRACEBACKS_LOGGED = 20
+Days = Mapping[str, list[PartitionState]]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What a run was launched for. The `refresh` job selects nothing, and gets whatever changed."""
+
+    assets: Collection[str] = ()
+    checked: Collection[str] = ()  # the assets whose checks are selected
+    days: Collection[str] = ()
+    is_backfill: bool = False
+
+
+@dataclass
+class Recorder:
+    context: dg.OpExecutionContext
+    session: Session
+    selection: Selection = Selection()
+    _latest: dict[str, dg.EventLogRecord | None] = field(default_factory=dict)
+
+    def record(self) -> None:
+        """Log the events of everything that the session has not reported yet, its failures, and its warnings."""
+        for asset in lineage.assets(self.session.models).values():
+            unreported = self.session.state.unreported
+            built = set().union(
+                *(unreported.get(name, ()) for name in [m.name for m in asset.models] or [asset.name])
+            )
+            if built or asset.name in self.selection.assets or asset.name in self.selection.checked:
+                self._record(asset, built)
+            self._check_files(asset)
+            for day in self._missed(asset):
+                internals.mark_attempted(self.context, dg.AssetKey(asset.name), day or None)
+        self._log()
+
+    def _record(self, asset: Asset, built: set[str]) -> None:
+        days: dict[str, list[PartitionState]] = defaultdict(list)
+        for model in asset.models:
+            for partition, one in self.session.state.published.get(model.name, {}).items():
+                days[partition.day] += [one] if one.rows or one.refused else []
+        filled = {day for day, own in days.items() if own} if asset.models else {_WHOLE}
+        asked = set(self.selection.days or filled) if asset.is_daily else {_WHOLE}
+        if asset.name in self.selection.assets:
+            # A day that was up to date is no news, unless this history lacks it. A backfill waits for every day.
+            owed = asked if self.selection.is_backfill else (asked & filled) - self._recorded(asset)
+            built = built | (owed - self._missed(asset))
+        if built:
+            self._materialise(asset, sorted(built), days)
+        if asset.has_contract and (
+            judged := built | (asked & filled if asset.name in self.selection.checked else set())
+        ):
+            self._check_contract(asset, judged, days)
+
+    def _recorded(self, asset: Asset) -> set[str]:
+        if asset.is_daily:
+            return self.context.instance.get_materialized_partitions(dg.AssetKey(asset.name))
+        return {_WHOLE} if self._last(asset.name) else set()
+
+    def _last(self, name: str) -> dg.EventLogRecord | None:
+        if name not in self._latest:
+            records = self.context.instance.fetch_materializations(dg.AssetKey(name), limit=1).records
+            self._latest[name] = records[0] if records else None
+        return self._latest[name]
+
+    def _missed(self, asset: Asset) -> set[str]:
+        """Give the days of an asset that were wanted, and could not be built."""
+        missed = {key.day for model in asset.models for key in self.session.result.missed.get(model.name, ())}
+        return missed | {_WHOLE for model in asset.models if model.name in self.session.publication.failures}
+
+    def _materialise(self, asset: Asset, built: list[str], days: Days) -> None:
+        key = dg.AssetKey(asset.name)
+        tags = internals.version_tags(
+            asset.code_version, {dg.AssetKey(one): self._last(one) for one in asset.parents}
+        )
+        last = max((day for day in built if days[day]), default=built[-1])
+        with internals.in_bulk(self.context.instance):
+            for day in built:
+                rows = {"dagster/partition_row_count": sum(one.rows for one in days[day])} if day else {}
+                metadata = rows | (self._summary(asset, days) if day in (last, built[-1]) else {})
+                version = {"dagster/data_version": self._data_version(asset, days[day])}
+                self.context.log_event(
+                    dg.AssetMaterialization(key, None, metadata, day or None, tags | version)
+                )
+        self._latest.pop(asset.name, None)
+
+    def _data_version(self, asset: Asset, partitions: list[PartitionState]) -> str:
+        if (
+            asset.name == FILES
+        ):  # a new file must not mark every old day as out of sync: the planner knows better
+            return asset.code_version
+        if asset.name == WAREHOUSE:
+            return self.session.publication.contents[:16]
+        return f"{sum(one.fingerprint for one in partitions) % 2**64:016x}"
+
+    def _summary(self, asset: Asset, days: Days) -> dict[str, Any]:
+        session, done = self.session, self.session.publication
+        if asset.name == FILES:
+            records = sum(file.records for file in session.state.files.values())
+            return {
+                "files": len(session.state.files),
+                "files_read": len(session.loaded.read),
+                "dagster/row_count": records,
+            }
+        if asset.name == WAREHOUSE:
+            return {
+                "path": dg.MetadataValue.path(session.folder.warehouse),
+                "site_days_removed": session.removed,
+            }
+        if len(asset.models) > 1:
+            return {model.name: session.state.whole(model.name).rows for model in asset.models}
+        name = asset.models[0].name
+        summary: dict[str, Any] = {"dagster/row_count": sum(one.rows for own in days.values() for one in own)}
+        if name in done.previews:
+            summary["preview"] = dg.MetadataValue.md(done.previews[name])
+        if name in done.columns:
+            summary["dagster/column_schema"] = specs.column_schema(done.columns[name])
+        return summary
+
+    def _check_contract(self, asset: Asset, judged: set[str], days: Days) -> None:
+        instance, last = self.context.instance, self._last(asset.name)
+        ids = (
+            internals.latest_storage_ids(instance, dg.AssetKey(asset.name), judged) if asset.is_daily else {}
+        )
+        with internals.in_bulk(instance):
+            for day in sorted(judged):
+                target = (
+                    internals.Target(storage_id=ids[day], run_id=self.context.run_id, timestamp=time.time())
+                    if day in ids
+                    else None
+                )
+                self._evaluate(
+                    asset, checks.CONTRACT, checks.contract(days[day]), day, target if day else _target(last)
+                )
+
+    def _check_files(self, asset: Asset) -> None:
+        files = self.session.files
+        for check in checks.FILE_CHECKS:
+            key = dg.AssetCheckKey(dg.AssetKey(check.asset), check.name)
+            if check.asset == asset.name and (
+                asset.name == FILES
+                or any(map(check.covers, files.values()))
+                or internals.has_failed(self.context.instance, key)
+            ):
+                self._evaluate(
+                    asset, check.name, check.verdict(files), _WHOLE, _target(self._last(asset.name))
+                )
+
+    def _evaluate(
+        self, asset: Asset, name: str, verdict: Verdict, day: str, target: internals.Target | None
+    ) -> None:
+        key, (passed, severity, metadata) = dg.AssetKey(asset.name), verdict
+        event = dg.AssetCheckEvaluation(key, name, passed, metadata, target, severity, partition=day or None)
+        self.context.log_event(event)  # type: ignore[arg-type]  # it takes these too, though its hint omits them
+
+    def _log(self) -> None:
+        session, log = self.session, self.context.log
+        failures = {
+            f"{owner} {day}".strip(): one for (_, (owner, day)), one in session.result.failures.items()
+        }
+        traced = {
+            one.traceback: where
+            for where, one in (failures | session.publication.failures).items()
+            if one.traceback
+        }
+        for traceback, where in list(traced.items())[:_TRACEBACKS_LOGGED]:
+            log.error(f"{where} could not be built.\n{traceback}")
+        if session.removed:
+            log.info(session.removal())
+        if warnings := session.notes + session.status.warnings + session.status.errors:
+            log.warning("\n".join(warnings))
+
+
+def _target(record: dg.EventLogRecord | None) -> internals.Target | None:
+    if record is None:
+        return None
+    return internals.Target(storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp)

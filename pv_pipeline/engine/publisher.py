@@ -1,0 +1,153 @@
+"""From the lake to a new generation of the warehouse, with the tables that span days built on the way."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import duckdb
+
+from pv_pipeline.base import digests, text
+from pv_pipeline.base.digests import Hashed
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.engine import custom_tables
+from pv_pipeline.engine.executor import Failure
+from pv_pipeline.engine.writer import TableWriter
+from pv_pipeline.models import catalogue
+from pv_pipeline.models.custom import CustomModels
+from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.models.sources import Sources
+from pv_pipeline.schema.table import Column
+from pv_pipeline.storage import generations, recovery, warehouse
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.state import UNPARTITIONED, Partition, PartitionState, State
+from pv_pipeline.storage.warehouse import Warehouse
+
+_MEMORY_LIMIT = "1GB"
+UNPARTITIONED_STAGES = (Stage.SOURCES, Stage.WAREHOUSE)
+
+
+@dataclass
+class Publication:
+    """What publishing has to tell, by table."""
+
+    contents: str = ""  # a digest of everything in the warehouse
+    is_new: bool = False  # else the warehouse held it already
+    previews: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, list[Column]] = field(default_factory=dict)  # of the user's models
+    failures: dict[str, Failure] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def release(state: State, stale: Collection[Partition]) -> int:
+    """Publish, in the state, each pending partition that has no `stale` table. Count the site-days that went."""
+    removed = set()
+    for table, pending in state.pending.items():
+        published, days = state.published.setdefault(table, {}), state.unreported.setdefault(table, set())
+        for partition in [key for key in pending if key not in stale]:
+            old, new = published.pop(partition, None), pending.pop(partition)
+            if new:
+                published[partition] = new
+            elif old and old.rows and all(partition):
+                removed.add(partition)
+            if any(one and (one.rows or one.refused) for one in (old, new)):
+                days.add(partition.day)
+    state.pending = {table: pending for table, pending in state.pending.items() if pending}
+    return sum(not any(partition in table for table in state.published.values()) for partition in removed)
+
+
+@dataclass
+class Publisher:
+    """One attempt to bring the warehouse in line with what the state has as published."""
+
+    folder: DataFolder
+    state: State
+    sources: Sources
+    custom: CustomModels
+    held: Collection[Partition]  # not built, and perhaps in the warehouse from before the lake was lost
+    reload: bool  # load every table anew
+
+    def publish(self, signature: str) -> Publication:
+        """Do nothing if the warehouse holds it all already. `signature` is the scan's."""
+        done = Publication(self._contents(signature))
+        whole = [*catalogue.of_stage(*UNPARTITIONED_STAGES), *self.custom.models]
+        is_built = all(self.state.whole(model.name).fingerprint for model in whole)
+        if is_built and not self.reload and recovery.published_contents(self.folder) == done.contents:
+            return done
+        built_in = [table.name for table in catalogue.published_tables()]
+        settings = {"memory_limit": _MEMORY_LIMIT, "temp_directory": str(self.folder.lake / "spill")}
+        with duckdb.connect(config=dict(settings)) as db:
+            with generations.draft(self.folder, db, built_in, use_spare=not self.reload) as draft:
+                self._update(Warehouse(db, Lake(self.folder.lake)), draft.was_touched, done)
+                draft.contents = done.contents
+            done.warnings, done.is_new = generations.tidy(self.folder, db, built_in), True
+        return done
+
+    def _contents(self, signature: str) -> str:
+        daily = [
+            sum(one.content + one.fingerprint for one in self.state.published.get(model.name, {}).values())
+            % 2**64
+            for model in catalogue.MODELS.values()
+            if model.table.day
+        ]
+        files = [(path, file.status, file.records, file.message) for path, file in self.sources.files.items()]
+        return digests.of_value(
+            (signature, daily, files, [model.code_version for model in catalogue.MODELS.values()])
+        )
+
+    def _update(self, target: Warehouse, distrust: bool, done: Publication) -> None:
+        models = catalogue.in_order([model for model in catalogue.MODELS.values() if model.is_published])
+        target.define([(model.table, model.flat) for model in models], distrust, self.reload, self.held)
+        for model in models:
+            if model.stage in UNPARTITIONED_STAGES:
+                self._build(model, target, done)
+            target.load(model.table, model.flat, self.state.published.get(model.name, {}), self.held)
+        target.drop_others({model.name for model in models + self.custom.models})
+        done.failures |= custom_tables.build(
+            self.folder, self.custom, target, self.state, distrust, done.contents
+        )
+        for model in models + self.custom.models:
+            days, published = (
+                self.state.unreported.get(model.name, ()),
+                self.state.published.get(model.name, {}),
+            )
+            with_rows = (key.day for key, one in published.items() if one.rows and key.day in days)
+            if (
+                model.asset
+                and model.name in target.tables
+                and (day := max(with_rows, default=None)) is not None
+            ):
+                done.previews[model.name] = warehouse.preview(target.db, model.stored, day)
+        for model in self.custom.models:
+            if model.name in target.tables:
+                described = target.db.execute(
+                    f"DESCRIBE custom.{text.sql_name(model.table.short_name)}"
+                ).fetchall()
+                done.columns[model.name] = [Column(name, kind, "") for name, kind, *_ in described]
+        done.contents += " with failures" * bool(done.failures)  # so that the next run tries them again
+        target.finish(done.contents)
+
+    def _build(self, model: Model, target: Warehouse, done: Publication) -> None:
+        """Build a table that spans days, if its input has changed. If that fails, it keeps its rows."""
+        writer = TableWriter(Lake(self.folder.lake), model)
+        tables = [name for name in catalogue.inputs_of(model) if name in target.tables]
+        try:
+            rows = model.build(self.sources) if model.build and not model.sql else None
+            # The input of a query is its tables. That of a listing shows in its rows, which are quickly made.
+            given = [
+                (catalogue.MODELS[name].code_version, target.tables[name] if model.sql else None)
+                for name in tables
+            ]
+            fingerprint = digests.fingerprint((model.code_version, given, rows))
+            if fingerprint == self.state.whole(model.name).fingerprint:
+                return
+            if rows is None:
+                result = target.db.sql(model.sql).pl()
+                rows = model.build(result) if model.build else result
+            for part in rows.value if isinstance(rows, Hashed) else [rows]:
+                writer.add(UNPARTITIONED, part)
+            built: PartitionState = writer.finish({UNPARTITIONED: fingerprint}, {})[UNPARTITIONED]
+        except recovery.DAMAGE:
+            raise
+        except BaseException as error:
+            done.failures[model.name] = Failure.of(error)
+        else:
+            self.state.publish_whole(model.name, built)

@@ -1,0 +1,59 @@
+"""Telling input that was deleted from input that is out of reach, such as a share that is not mounted."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import duckdb
+
+from pv_pipeline.base import text
+from pv_pipeline.base.errors import StepError, UsageError
+from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.storage import connection, landing
+from pv_pipeline.storage.landing import OUT_OF_REACH
+from pv_pipeline.storage.state import State
+
+_KEPT = "Nothing was changed, and what is published stays."
+
+
+def within(place: str, paths: Iterable[str]) -> list[str]:
+    """Pick the paths that are `place`, or lie below it."""
+    return [path for path in paths if path == place or path.startswith(f"{place}/")]
+
+
+def check(scan: SourceScan, state: State, allow_empty: bool) -> None:
+    """Refuse to run if that would take away published data that may still exist.
+
+    A run can go on without files that the lake has staged. It cannot without settings.
+    """
+    folder = scan.folder
+    for path, stamp in (scan.registered | scan.models).items():
+        if stamp == OUT_OF_REACH and not path.lower().endswith(".sql"):
+            cause = landing.why_out_of_reach(folder.root / path)
+            raise UsageError(f"{path} cannot be read: {cause}. {_KEPT} Mend it, or remove it.")
+    lost = [path for path, stamp in scan.landed.items() if stamp == OUT_OF_REACH]
+    if scan.landed and not lost:
+        return
+    unstaged = state.described if state.published else _published_files(scan)
+    if scan.landed.keys() <= {"."}:
+        if not allow_empty and (unstaged or any(record.records for record in state.files.values())):
+            is_empty = folder.landing.is_dir() and not lost
+            cause = "it holds no files" if is_empty else landing.why_out_of_reach(folder.landing)
+            raise StepError(
+                f"landing/ has lost all its data: {cause}. Is a share not mounted? {_KEPT} "
+                "If the warehouse is meant to be emptied, run with --allow-empty."
+            )
+        return
+    for place in lost:
+        if needed := within(place, unstaged):
+            raise StepError(
+                f"landing/{place} is out of reach: {landing.why_out_of_reach(folder.landing / place)}. The published "
+                f"tables rest on {text.some(needed)}. {_KEPT} Mend that, or remove it to take its rows away."
+            )
+
+
+def _published_files(scan: SourceScan) -> list[str]:
+    """With the lake lost, only the warehouse knows which landed files there were."""
+    with suppress(UsageError, StepError, duckdb.Error), connection.connect(scan.folder) as db:
+        query = "SELECT path FROM quality.files WHERE records > 0 AND path NOT LIKE 'registry/%'"
+        return [path for (path,) in db.execute(query).fetchall()]
+    return []

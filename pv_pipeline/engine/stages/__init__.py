@@ -1,0 +1,23 @@
+"""For each stage of daily models: which partitions have input, what each depends on, and how that is loaded.
+
+A stage's `version` covers the transforms that it calls. Raise it when they give other results.
+"""
+
+from pv_pipeline.engine.stages.base import DailyStage
+from pv_pipeline.engine.stages.heat_pumps import HeatPumpDayStage, MonitoringStage, WeatherStage
+from pv_pipeline.engine.stages.profile import ProfileStage
+from pv_pipeline.engine.stages.rollup import RollupStage
+from pv_pipeline.engine.stages.site_day import SiteDayStage
+from pv_pipeline.engine.stages.telemetry import TelemetryStage
+from pv_pipeline.models.model import Stage
+
+STAGES: dict[Stage, DailyStage] = {
+    Stage.TELEMETRY: TelemetryStage(),
+    Stage.ROLLUP: RollupStage(),
+    Stage.PROFILE: ProfileStage(),
+    Stage.SITE_DAY: SiteDayStage(),
+    Stage.MONITORING: MonitoringStage(),
+    Stage.WEATHER: WeatherStage(),
+    Stage.HEAT_PUMP_DAY: HeatPumpDayStage(),
+}
+"""Each comes after those whose tables it reads."""

@@ -1,0 +1,55 @@
+"""What every stage provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pv_pipeline.base.rejects import DayLog
+from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.state import Partition, Partitions, Slice
+
+Latest = Callable[[str], Partitions]
+"""Gives the partitions of a table as they now stand."""
+
+
+class Plan(NamedTuple):
+    """All that one partition depends on. Its fingerprint is made from this, and from nothing else."""
+
+    value: Any  # staged chunks and settings
+    upstream: Mapping[str, list[Partition]]  # the partitions that it reads, by table
+    size: int  # how much work it is, in units of one window of one channel
+
+
+@dataclass
+class Task:
+    """One partition to build."""
+
+    partition: Partition
+    value: Any
+    inputs: dict[str, list[Slice]]  # the upstream rows, by table
+    fingerprints: dict[str, int]  # of the tables that are to be built
+    size: int
+    log: DayLog = field(default_factory=DayLog)
+
+    @property
+    def day(self) -> str:
+        return self.partition.day
+
+
+class DailyStage(ABC):
+    version: int
+    reach_days = 0
+    """How many days before and after a wanted day must be built, for the stages that read them."""
+
+    packs_by_day = False
+    """Whether a batch is best filled with the sites of one day, and not with the days of one site."""
+
+    @abstractmethod
+    def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
+        """List every partition that has input."""
+
+    @abstractmethod
+    def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, Any]]:
+        """Give what the stage's models are built from: for each task nothing, or one part, or several in a row."""

@@ -1,0 +1,54 @@
+"""All of a site's daily summaries become its profile."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
+from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.storage import slices
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.state import Partition
+from pv_pipeline.transform.profile import SiteProfile
+
+SUMMARIES, PROFILES = "_pipeline.channel_summary", "_pipeline.site_profile"
+
+
+class ProfileStage(DailyStage):
+    version = 1
+
+    def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
+        summaries = latest(SUMMARIES)
+        days: dict[str, list[Partition]] = {}
+        for partition in sorted(summaries):
+            days.setdefault(partition.owner, []).append(partition)
+        for site_id, own in days.items():
+            yield (
+                Partition(site_id, ""),
+                Plan(None, {SUMMARIES: own}, sum(summaries[one].rows for one in own)),
+            )
+
+    def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, pl.DataFrame]]:
+        parts = [slices.joined(task.inputs[SUMMARIES]) for task in tasks]
+        everything = [part for own in parts for part in own]
+        reader = slices.SliceReader(lake, everything, pl.LazyFrame.collect, files_held=None)
+        for task, own in zip(tasks, parts, strict=True):
+            if own:
+                yield task, pl.concat([frame[rows] for frame, rows in map(reader.find, own)], how="diagonal")
+
+
+def read(inventory: Inventory, latest: Latest, lake: Lake) -> dict[str, SiteProfile]:
+    """Read each site's profile back from the lake."""
+    first_listed: dict[str, dict[str, str]] = {site_id: {} for site_id in inventory.sites}
+    parts = sorted(
+        (part for one in latest(PROFILES).values() for part in one.slices), key=lambda p: (p.file, p.start)
+    )
+    for frame in slices.read(lake, parts):
+        for site_id, channel, day in frame.select(
+            "site_id", "channel", pl.col("first_listed").cast(pl.String)
+        ).iter_rows():
+            first_listed.setdefault(site_id, {})[channel] = day
+    return {
+        site_id: SiteProfile(site.all_channels, first_listed[site_id])
+        for site_id, site in inventory.sites.items()
+    }

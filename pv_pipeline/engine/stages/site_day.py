@@ -1,0 +1,123 @@
+"""A site's windows of one day become its analysis, given its settings and its profile."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pv_pipeline.base.digests import Hashed
+from pv_pipeline.config.devices import device_channels
+from pv_pipeline.engine.stages import profile, rollup
+from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
+from pv_pipeline.ingest.inventory import ChannelMap, Inventory, SiteInventory
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.slices import SliceReader
+from pv_pipeline.storage.state import Partition
+from pv_pipeline.transform.performance.analysis import SiteAnalysis, analyse
+from pv_pipeline.transform.performance.site_day import SiteDay
+from pv_pipeline.transform.profile import Equipment, SiteProfile
+from pv_pipeline.transform.system import Location, PVSystem
+
+_WINDOWS, _COUNTS = "analytics.rollup_5min", "quality.channel_daily"
+_WINDOWS_A_UNIT = 3  # of size: the marts are far smaller than what they are made from
+
+
+class SiteDayStage(DailyStage):
+    version = 1
+
+    def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
+        windows = latest(_WINDOWS)
+        for site_id, history in profile.read(inventory, latest, lake).items():
+            for partition, system in _systems(site_id, inventory.sites[site_id], history):
+                size = windows[partition].rows // _WINDOWS_A_UNIT if partition in windows else 0
+                yield partition, Plan(system, {_WINDOWS: [partition], _COUNTS: [partition]}, size)
+
+    def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, SiteAnalysis]]:
+        windows = SliceReader(lake, (part for task in tasks for part in task.inputs[_WINDOWS]), _Rollup.of, 1)
+        counts = SliceReader(lake, (part for task in tasks for part in task.inputs[_COUNTS]), _reporting)
+        for task in tasks:
+            found, rows = (
+                windows.find(task.inputs[_WINDOWS][0]) if task.inputs[_WINDOWS] else (_NONE, slice(0))
+            )
+            with_values, places = found.channels_of(rows)
+            counted = (name for listed, own in map(counts.find, task.inputs[_COUNTS]) for name in listed[own])
+            if names := sorted({*with_values, *filter(None, counted)}):
+                columns = {name: values[rows] for name, values in found.columns.items()}
+                if names != with_values:  # a channel with no known unit has samples, and no windows
+                    places = np.array([bisect_left(names, name) for name in with_values], np.int64)[places]
+                site = SiteDay.of(task.day, task.value.value, names, places, columns)
+                yield task, analyse(site, task.log.warn)
+
+
+def _systems(
+    site_id: str, site: SiteInventory, history: SiteProfile
+) -> Iterator[tuple[Partition, Hashed[PVSystem]]]:
+    """Describe a site on each of its days. Days that are alike share one description."""
+    settings = site.settings
+
+    @cache
+    def described(
+        location: Location, had: Equipment, maps: tuple[ChannelMap, ...], devices: frozenset[tuple[str, str]]
+    ) -> Hashed[PVSystem]:
+        unseen = [name for name in site.inverters.value if name not in had.ac_inverters]
+        of_devices: ChannelMap = Hashed(
+            [one for device in sorted(devices) for one in device_channels(*device)]
+        )
+        system = PVSystem(
+            location=location,
+            ac_capacity_kw=settings.ac_capacity_kw,
+            temperature_coefficient_pct=settings.temperature_coefficient_pct,
+            clock=settings.clock_zone,
+            ac_power=site.ac_power,
+            has_ac=had.has_ac,
+            has_inverter_ac=len(unseen) < len(site.inverters.value),
+            inverters=site.inverters,
+            unseen_inverters=unseen,
+            devices=had.telemetry_devices,
+            columns=[*maps, of_devices] if devices else list(maps),
+        )
+        return Hashed(system)
+
+    for partition, staged in rollup.site_days(site_id, site):
+        maps = tuple(dict.fromkeys(one.channels for one in staged.chunks + staged.counter_chunks))
+        devices = frozenset(site.devices.get(partition.day, ()))
+        yield partition, described(staged.location, history.equipment(partition.day), maps, devices)
+
+
+class _Rollup(NamedTuple):
+    """Rows of `rollup_5min` as arrays. A channel's windows of one day lie together, in a run."""
+
+    columns: dict[str, np.ndarray]
+    runs: np.ndarray  # of each row
+    channels: list[str]  # of each run
+
+    @classmethod
+    def of(cls, rows: pl.LazyFrame) -> "_Rollup":
+        frame = rows.select(
+            "channel", pl.col("window_start").cast(pl.Int64), "mean", "min", "samples", "flags"
+        ).collect()
+        codes = frame["channel"].to_physical().to_numpy()
+        is_first = np.append(True, codes[1:] != codes[:-1])
+        columns = {name: frame[name].to_numpy() for name in frame.columns[1:]}
+        return cls(
+            columns,
+            np.cumsum(is_first, dtype=np.int32) - 1,
+            frame["channel"].gather(np.flatnonzero(is_first)).to_list(),
+        )
+
+    def channels_of(self, rows: slice) -> tuple[list[str], np.ndarray]:
+        """List the channels of one day's rows, and give each row's place in that list."""
+        runs = self.runs[rows]
+        return (self.channels[runs[0] : runs[-1] + 1], runs - runs[0]) if len(runs) else ([], runs)
+
+
+_TYPES = {"window_start": np.int64, "mean": float, "min": float, "samples": np.int32, "flags": np.uint8}
+_NONE = _Rollup({name: np.empty(0, dtype) for name, dtype in _TYPES.items()}, np.empty(0, np.int64), [])
+
+
+def _reporting(counts: pl.LazyFrame) -> list[str | None]:
+    """Name each row's channel if it has a valid sample."""
+    return counts.select(pl.when(pl.col("samples") > 0).then("channel")).collect().to_series().to_list()

@@ -1,0 +1,104 @@
+"""The warnings and errors that stand against a data folder, gathered from every layer."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from pv_pipeline.base import text
+from pv_pipeline.base.errors import nearest
+from pv_pipeline.config.channels import LONG_PREFIX, unit_line
+from pv_pipeline.config.units import AC_QUANTITIES, QUANTITIES, symbols
+from pv_pipeline.ingest.inventory import Inventory, SiteInventory
+from pv_pipeline.models.sources import DatedWarning
+from pv_pipeline.storage.state import FileRecord, State
+
+_FILES_NAMED = 50
+
+
+def file_errors(files: dict[str, FileRecord]) -> list[str]:
+    """Name each file that could not be used, with the cause."""
+    return _capped([f"{path}: {record.message}" for path, record in files.items() if record.unusable])
+
+
+def gather(inventory: Inventory, state: State, files: dict[str, FileRecord]) -> list[DatedWarning]:
+    """List the warnings about settings and files, and then those of the published days."""
+    found = [*inventory.config.warnings]
+    found += _capped(
+        [f"{path}: {r.message}" for path, r in files.items() if r.status == "partial" and not r.unusable]
+    )
+    for site_id, site in sorted(inventory.sites.items()):
+        found += _of_site(site_id, site, site_id in inventory.config.sites)
+    if inventory.unclaimed_devices:
+        devices = text.some(sorted(inventory.unclaimed_devices))
+        found.append(
+            f"no site claims the devices {devices}, so they are in no mart. "
+            "Add them to a site's `devices` in sites.toml."
+        )
+    days: dict[str, list[str]] = defaultdict(list)
+    for partitions in state.published.values():
+        for partition, one in partitions.items():
+            for message in one.warnings:
+                days[message].append(partition.day)
+    dated = [DatedWarning(message, min(on) or None, max(on) or None) for message, on in days.items()]
+    return [
+        *map(DatedWarning, dict.fromkeys(found)),
+        *sorted(dated, key=lambda one: (one.first_day or "", one.message)),
+    ]
+
+
+def _capped(lines: list[str]) -> list[str]:
+    more = len(lines) - _FILES_NAMED
+    return lines[:_FILES_NAMED] + [f"{more:,} more such files are listed in quality.files"] * (more > 0)
+
+
+def _of_site(site_id: str, site: SiteInventory, is_configured: bool) -> Iterator[str]:
+    section = f"[sites.{text.toml_key(site_id)}]"
+    if not is_configured:
+        yield (
+            f"site {site_id} is not in sites.toml, so its times are read as UTC. "
+            f'Add {section} with timezone = "Area/City".'
+        )
+    channels = list(site.channels.values())
+    unknown = {
+        c.name: c for columns in site.channel_maps.values() for c in columns.value if c and not c.conversion
+    }
+    for quantity in sorted({channel.quantity for channel in unknown.values()}):
+        alike = [channel for channel in unknown.values() if channel.quantity == quantity]
+        yield (
+            f"site {site_id}: the unit of {quantity} is not known for "
+            f"{text.some([c.name for c in alike])}, so "
+            f"figures that need it are null. Add {unit_line(site_id, alike[0])}, with the right one of "
+            f"{', '.join(symbols(QUANTITIES[quantity].dimension))}. A glob can cover many."
+        )
+    if nameless := [
+        channel.name for channel in channels if channel.name.startswith(LONG_PREFIX) and not channel.told
+    ]:
+        yield (
+            f"site {site_id}: nothing says what {text.some(nameless)} measure. "
+            "Land the system's metrics table."
+        )
+    elif channels and all(channel.quantity == "other" and not channel.told for channel in channels):
+        yield (
+            f"site {site_id}: no column's name says what it measures. "
+            "`pv-pipeline inspect FILE` gives the sites.toml lines."
+        )
+    ac_names = [channel.name for channel in channels if channel.quantity in AC_QUANTITIES]
+    for pattern in site.ac_power:
+        if channels and not any(text.matches(name, pattern) for name in ac_names):
+            yield (
+                f'site {site_id}: "{pattern}" in `ac_power` matches no AC power channel. '
+                f"{nearest(pattern, ac_names)}"
+            ).strip()
+    inverters = {name.lower(): name for name in site.inverters.value}
+    for name in site.settings.inverters:
+        if inverters and name.lower() not in inverters:
+            yield f'site {site_id}: it has no inverter "{name}". {nearest(name, inverters.values())}'.strip()
+    names = [channel.name for channel in channels]
+    lower = {name.lower() for name in names}
+    for key, rule in site.settings.channels.items():
+        if (
+            names
+            and not rule.ignore
+            and key.lower() not in lower
+            and not any(text.matches(name, key) for name in names)
+        ):
+            yield f'site {site_id}: the channel key "{key}" matches no column. {nearest(key, names)}'.strip()

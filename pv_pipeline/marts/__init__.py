@@ -1,1 +1,0 @@
-"""Site and heat-pump figures: day by day in NumPy and polars, and over the whole history in `sql/`."""

@@ -1,0 +1,1 @@
+"""Samples and 5-minute windows."""

@@ -1,0 +1,13 @@
+"""`analytics.tel_mppt`, and its view `tel_mppt_flat`."""
+
+from pv_pipeline.models.analytics import _telemetry
+from pv_pipeline.schema.frames import Rows
+from pv_pipeline.transform.telemetry import DeviceSamples
+
+
+def build(samples: DeviceSamples) -> Rows:
+    """Take the samples if they are of this kind of device."""
+    return samples.frame if samples.kind == "mppt" else []
+
+
+MODEL = _telemetry.model("mppt", "MPPT charge controller", version=1, build=build)

@@ -1,0 +1,40 @@
+"""`marts.site_daily`."""
+
+from pv_pipeline.models.model import SETTINGS, Model, Stage
+from pv_pipeline.schema.frames import Rows
+from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number
+from pv_pipeline.transform.performance.analysis import SiteAnalysis
+
+INPUTS = (SETTINGS, "analytics.rollup_5min", "quality.channel_daily", "_pipeline.site_profile")
+AC_ENERGY = number("ac_energy_kwh", "AC energy produced [kWh]", 0)
+DC_ENERGY = number("dc_energy_kwh", "DC energy produced [kWh]", 0)
+AVAILABILITY = fraction("availability", "Share of reported daylight windows with production")
+FIGURES = (
+    AC_ENERGY,
+    number("ac_import_kwh", "AC energy drawn, mostly at night [kWh]", 0),
+    DC_ENERGY,
+    number("insolation_kwh_m2", "Plane-of-array insolation [kWh/m2]", 0),
+    number("specific_yield", "AC energy over DC capacity [kWh/kW]", 0),
+    number("performance_ratio", "Over windows with both power and 20 W/m2 or more [fraction]", 0),
+    number("performance_ratio_stc", "The same, corrected to a module at 25 C [fraction]", 0),
+    number("capacity_factor", "Specific yield over the hours of the days with AC power [fraction]", 0),
+    number("peak_ac_kw", "Highest 5-minute AC power [kW]"),
+    fraction("completeness", "Share of the windows that have AC power"),
+    AVAILABILITY,
+)
+
+TABLE = Table(
+    "marts.site_daily",
+    "A site's energy and performance by day.",
+    (SITE_ID, LOCAL_DATE, *FIGURES),
+    key=("site_id", "local_date"),
+    day="local_date",
+)
+
+
+def build(day: SiteAnalysis) -> Rows:
+    """Take the day's energies and ratios, with the availability that diagnosis found."""
+    return [day.figures | {"availability": day.diagnosis.figures["availability"]}]
+
+
+MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)

@@ -1,0 +1,86 @@
+"""What a model is: a table, its inputs, a version, and the function or SQL that builds it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+from pv_pipeline.base import digests
+from pv_pipeline.models import queries
+from pv_pipeline.schema.table import FlatForm, Table
+
+PRIVATE_SCHEMA = "_pipeline"
+
+FILES = "staged_files"
+"""As an input: the data that was read from `landing/`."""
+
+SETTINGS = "settings"
+"""As an input: `sites.toml`, the files under `registry/`, and PVDAQ's metadata."""
+
+EVERY_TABLE = "*"
+"""As an input: every daily table. Such a model is built last, so that it also sees how the others went."""
+
+
+class Stage(Enum):
+    """When a model is built, and what its function is given. `engine/stages/` prepares that."""
+
+    TELEMETRY = "telemetry"  # `DeviceSamples` of one site and day
+    ROLLUP = "rollup"  # a site's `RolledDay`
+    PROFILE = "profile"  # a frame of all of a site's daily summaries
+    SITE_DAY = "site_day"  # the `SiteAnalysis` of one day
+    MONITORING = "monitoring"  # a frame of one heat pump's readings of one day
+    WEATHER = "weather"  # a frame of one station's readings of one day
+    HEAT_PUMP_DAY = "heat_pump_day"  # a dict of one heat pump's figures of one day
+    SOURCES = "sources"  # the folder's `Sources`, once for each publish
+    WAREHOUSE = "warehouse"  # the result of its `sql`, if it has a function at all
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One table, and how it is made.
+
+    A model is redone when its file is edited. Raise `version` when code that it calls elsewhere gives other
+    results. `inputs` are names of tables, `FILES` and `SETTINGS`; those of `sql` are read from the query.
+    """
+
+    table: Table
+    stage: Stage
+    version: int
+    inputs: tuple[str, ...] = ()
+    build: Callable[[Any], Any] | None = None
+    sql: str = ""
+    is_published: bool = True  # else it stays in the lake
+    flat: FlatForm | None = None
+    shared_asset: str = ""  # the asset that stands for it and for others
+    source: str = ""  # the text of its file, which the catalogue fills in
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @property
+    def stored(self) -> Table:
+        """The table as it is checked and kept in the lake."""
+        return self.flat.view if self.flat else self.table
+
+    @property
+    def asset(self) -> str | None:
+        """Its key in Dagster, if it is public. A mart's own name is enough; `site` or `files` alone is not."""
+        if self.table.schema == PRIVATE_SCHEMA:
+            return None
+        is_known_by_name = self.table.schema in ("analytics", "marts")
+        return self.shared_asset or (
+            self.table.short_name if is_known_by_name else self.name.replace(".", "_")
+        )
+
+    @cached_property
+    def reads(self) -> tuple[str, ...]:
+        """Its declared inputs, or the tables that its query names."""
+        return self.inputs or (queries.tables_read(self.sql) if self.sql else ())
+
+    @cached_property
+    def code_version(self) -> str:
+        """A digest of everything in its definition, which is part of each of its fingerprints."""
+        definition = (self.table, self.flat, self.inputs, self.sql, self.source)
+        return f"{self.version}-{digests.of_value(definition)[:8]}"

@@ -1,0 +1,1 @@
+"""oTherm's tables."""

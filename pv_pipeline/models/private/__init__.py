@@ -1,0 +1,1 @@
+"""Tables that other models build on. They may change in any release."""

@@ -1,0 +1,41 @@
+"""`_pipeline.site_profile`."""
+
+import polars as pl
+
+from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.schema.frames import Rows
+from pv_pipeline.schema.table import CHANNEL, SITE_ID, Column, Table, number
+
+USUAL_PEAK_QUANTILE = 0.9
+"""High enough to stand for clear days, and low enough that a few wild readings do not move it."""
+
+TABLE = Table(
+    "_pipeline.site_profile",
+    "Private: what only a site's history can tell about each of its channels.",
+    (
+        SITE_ID,
+        CHANNEL,
+        Column("first_listed", "DATE", "The first day on which a file lists it", required=True),
+        Column("first_value", "DATE", "The first day on which it has a value"),
+        Column("last_value", "DATE", "The last day on which it has a value"),
+        number("usual_peak", "What its daily peak reaches on a good day"),
+    ),
+    key=("site_id", "channel"),
+)
+
+
+def build(summaries: pl.DataFrame) -> Rows:
+    """Reduce all of one site's daily summaries to a row for each channel."""
+    day, peak = pl.col("local_date"), pl.col("peak")
+    with_value = pl.when(peak.is_not_null()).then(day)
+    return summaries.group_by("channel", maintain_order=True).agg(
+        first_listed=day.min(),
+        first_value=with_value.min(),
+        last_value=with_value.max(),
+        usual_peak=peak.quantile(USUAL_PEAK_QUANTILE, "lower"),
+    )
+
+
+MODEL = Model(
+    TABLE, Stage.PROFILE, version=1, inputs=("_pipeline.channel_summary",), build=build, is_published=False
+)

@@ -1,0 +1,1 @@
+"""Sites, channels, panels and senders."""

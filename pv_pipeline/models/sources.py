@@ -1,0 +1,35 @@
+"""What the registry and quality tables are made from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from pv_pipeline.base.digests import Hashed
+from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.storage.state import FileRecord
+
+
+class DatedWarning(NamedTuple):
+    """A warning, with the first and last day to which it applies, if it is about days."""
+
+    message: str
+    first_day: str | None = None
+    last_day: str | None = None
+
+    def __str__(self) -> str:
+        days = " to ".join(dict.fromkeys(filter(None, (self.first_day, self.last_day))))
+        return f"{self.message} ({days})" if days else self.message
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The data folder as a whole, after its files are read and its days are built."""
+
+    config: Configuration
+    inventory: Inventory
+    files: dict[str, FileRecord]  # landed files and files of settings, by path
+    warnings: Callable[[], list[DatedWarning]]
+    rejects: Callable[[], Hashed[Iterator[pl.DataFrame]]]

@@ -1,0 +1,75 @@
+"""Getting the warehouse back after its link was lost, or a generation was damaged."""
+
+from pathlib import Path
+
+import duckdb
+
+from pv_pipeline.base import text
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.storage import damaged, generations
+
+DAMAGE = (duckdb.IOException, duckdb.SerializationException, duckdb.InternalException, duckdb.FatalException)
+"""The errors by which DuckDB shows a damaged file, among other things."""
+
+_NOT_DAMAGE = ("Could not set lock", "Permission denied", "another process", "newer version", "Too many open")
+_QUICKLY_SCANNED = 256 << 20  # bytes
+
+
+def _examine(path: Path, thoroughly: bool = False) -> str | None:
+    """Give the digest of the pipeline's tables in a file, "" if that cannot be told, or None if it is damaged.
+
+    Every block of a small file is read. Of a large one only the catalogue and the size are checked.
+    """
+    try:
+        with duckdb.connect() as db:
+            db.execute(f"ATTACH {text.sql_string(path)} AS warehouse (READ_ONLY); USE warehouse")
+            query = "SELECT used_blocks * block_size FROM pragma_database_size() WHERE database_name = 'warehouse'"
+            if (size := path.stat().st_size) < db.execute(query).fetchall()[0][0]:
+                return None
+            if thoroughly or size <= _QUICKLY_SCANNED:
+                query = (
+                    "SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = 'warehouse'"
+                )
+                for names in db.execute(query).fetchall():
+                    db.execute(
+                        f"SELECT max(hash(COLUMNS(*))) FROM {'.'.join(map(text.sql_name, names))}"
+                    ).fetchall()
+            return str(db.execute("SELECT contents FROM _pipeline.format").fetchall()[0][0])
+    except duckdb.Error as error:
+        is_damage = isinstance(error, DAMAGE) and not any(words in str(error) for words in _NOT_DAMAGE)
+        return None if is_damage else ""
+
+
+def published_contents(folder: DataFolder) -> str | None:
+    """Give the digest of the pipeline's tables in `warehouse.duckdb`, or None if it is absent or damaged."""
+    current = generations.linked(folder)
+    if current and current.is_untouched:
+        return current.record.contents
+    found = _examine(folder.warehouse.resolve()) if folder.warehouse.exists() else None
+    return current.record.contents if current and found == "" else found
+
+
+def repair(folder: DataFolder, thoroughly: bool = False) -> list[str]:
+    """Set damaged generations aside, and point a lost link at the last that was published. Say what was done.
+
+    Only files that changed since they were published are looked at, unless `thoroughly`.
+    """
+    notes = []
+    finished = [one for one in generations.listed(folder) if not one.record.is_building and one.path.exists()]
+    suspects = {one.folder: one.path for one in finished if thoroughly or not one.is_untouched}
+    if folder.warehouse.is_file() and not folder.warehouse.is_symlink():
+        suspects[folder.warehouse] = folder.warehouse
+    for place, path in suspects.items():
+        if _examine(path, thoroughly) is None:
+            is_published = path.resolve() == folder.warehouse.resolve()
+            name = folder.warehouse.name if is_published else path.relative_to(folder.root).as_posix()
+            if is_published and (log := generations.log_of(folder.warehouse)).exists():
+                damaged.set_aside(folder, log)
+            notes.append(
+                f"{name} was damaged. It is set aside as {damaged.set_aside(folder, place)}, and made again. "
+                "What analysts saved in it since the last publish may be only there."
+            )
+    if not folder.warehouse.exists() and (left := [one for one in finished if one.path.exists()]):
+        generations.point_to(folder, max(left, key=lambda one: one.record.published_at), keep_log=True)
+        notes = notes or [f"{folder.warehouse.name} was missing, and is restored from generations/."]
+    return notes

@@ -1,0 +1,78 @@
+"""Parquet files in the lake. One file holds a batch, and each partition knows its slice of it."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import Generic, TypeVar
+
+import polars as pl
+
+from pv_pipeline.storage.lake import Lake
+from pv_pipeline.storage.state import Slice
+
+T = TypeVar("T")
+_FILES_HELD = 4
+
+
+def store(lake: Lake, folder: str, frame: pl.DataFrame) -> str:
+    """Write a frame as one file, and give its name."""
+    with lake.new(folder, "parquet") as file:
+        frame.write_parquet(file.path, compression="lz4", statistics=False)
+    return file.name
+
+
+def cut(file: str, counts: Sequence[int]) -> list[Slice]:
+    """Divide a file into consecutive slices of so many rows."""
+    starts, total = itertools.accumulate(counts, initial=0), sum(counts)
+    return [Slice(file, start, rows, total) for start, rows in zip(starts, counts, strict=False)]
+
+
+def scan(lake: Lake, file: str) -> pl.LazyFrame:
+    return pl.scan_parquet(lake.path(file), glob=False, hive_partitioning=False)
+
+
+def joined(parts: Iterable[Slice]) -> list[Slice]:
+    """Join each slice to the one before it, if they touch."""
+    found: list[Slice] = []
+    for part in parts:
+        if found and (last := found[-1]).file == part.file and last.start + last.rows == part.start:
+            found[-1] = Slice(part.file, last.start, last.rows + part.rows, part.file_rows)
+        else:
+            found.append(part)
+    return found
+
+
+class SliceReader(Generic[T]):
+    """Reads many small slices without opening their file for each.
+
+    The range of a file that holds the wanted `parts` is loaded once, through `load`, and the last `files_held` are kept.
+    """
+
+    def __init__(
+        self,
+        lake: Lake,
+        parts: Iterable[Slice],
+        load: Callable[[pl.LazyFrame], T],
+        files_held: int | None = _FILES_HELD,
+    ) -> None:
+        ranges: dict[str, tuple[int, int]] = {}
+        for part in parts:
+            start, end = ranges.get(part.file, (part.start, 0))
+            ranges[part.file] = min(start, part.start), max(end, part.start + part.rows)
+        self._ranges = ranges
+        self._loaded = lru_cache(files_held)(
+            lambda file: load(scan(lake, file).slice(ranges[file][0], ranges[file][1] - ranges[file][0]))
+        )
+
+    def find(self, part: Slice) -> tuple[T, slice]:
+        """Give what was loaded of the slice's file, and the slice's place in that."""
+        start = part.start - self._ranges[part.file][0]
+        return self._loaded(part.file), slice(start, start + part.rows)
+
+
+def read(lake: Lake, parts: Iterable[Slice], files_held: int = _FILES_HELD) -> Iterator[pl.DataFrame]:
+    """Give the rows of the slices, in their order."""
+    parts = joined(parts)
+    reader = SliceReader(lake, parts, pl.LazyFrame.collect, files_held)
+    for frame, rows in map(reader.find, parts):
+        yield frame[rows]

@@ -1,1 +1,0 @@
-"""Every table, defined once: the warehouse, the pandera checks, the Dagster UI and the docs read this."""

@@ -1,0 +1,32 @@
+"""A site, as far as its figures depend on it. Each of these is part of a day's fingerprint."""
+
+from typing import NamedTuple
+
+from pv_pipeline.base.digests import Hashed
+from pv_pipeline.config.channels import Channel
+
+
+class Location(NamedTuple):
+    """What the rollup needs to know of a site."""
+
+    site_id: str
+    zone: str
+    latitude: float | None
+    longitude: float | None
+    dc_capacity_kw: float | None
+
+
+class PVSystem(NamedTuple):
+    """What the marts need to know of a site on one day: its settings, and what its profile says of that day."""
+
+    location: Location
+    ac_capacity_kw: float | None
+    temperature_coefficient_pct: float | None
+    clock: str
+    ac_power: list[str]
+    has_ac: bool  # some AC channel has been listed by this day
+    has_inverter_ac: bool  # and one of an inverter
+    inverters: Hashed[dict[str, float | None]]  # all that the site ever had, with their DC capacity
+    unseen_inverters: list[str]  # those that have no AC channel by this day
+    devices: int  # telemetry devices seen by this day
+    columns: list[Hashed[list[Channel | None]]]  # the channels of each of the day's files
