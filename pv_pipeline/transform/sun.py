@@ -1,4 +1,9 @@
-"""Where the sun is, from pvlib."""
+"""The sun's elevation, by the series of J. W. Spencer.
+
+The source is "Fourier series representation of the position of the sun", Search 2 (5), 1971, with the
+corrected constant that pvlib uses. It is within about half a degree, and ignores refraction. It is written
+out here, and tested against pvlib, because importing pvlib costs each worker process a second.
+"""
 
 from functools import lru_cache
 
@@ -8,26 +13,34 @@ from pv_pipeline.base import clock
 from pv_pipeline.transform.rollup.windows import Grid
 from pv_pipeline.transform.system import Location
 
+DAYLIGHT_DEGREES = 10
+"""Above this elevation a sound array produces, even under cloud."""
+
+DAYLIGHT_W_M2 = 50
+"""This irradiance marks daylight where there is a sensor."""
+
+# Each series is a constant, then the cosine and sine terms of each harmonic of the year, in radians.
+_EQUATION_OF_TIME = np.array([0.0000075, 0.001868, -0.032077, -0.014615, -0.040849, 0, 0])
+_DECLINATION = np.array([0.006918, -0.399912, 0.070257, -0.006758, 0.000907, -0.002697, 0.00148])
+
 
 def elevation(location: Location, grid: Grid) -> np.ndarray | None:
-    """At the middle of each window [deg]; None for a site with no position."""
+    """Return the elevation in degrees at the middle of each window, or None if the site has no position."""
     if location.latitude is None or location.longitude is None:
         return None
     return _elevation(location.latitude, location.longitude, grid)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=1024)  # the flags and the diagnosis each ask for the same days
 def _elevation(latitude: float, longitude: float, grid: Grid) -> np.ndarray:
-    # Spencer's series is within half a degree, and a hundred times quicker than the full algorithm.
-    from pvlib import solarposition
-
-    times = grid.middles
-    day_of_year = (
-        clock.utc(grid.start).timetuple().tm_yday + (times - grid.start // clock.DAY * clock.DAY) / clock.DAY
-    )
-    minutes = times % clock.DAY / clock.MINUTE + solarposition.equation_of_time_spencer71(day_of_year)
-    hour_angle = np.radians(minutes / 4 + longitude - 180)
-    declination = solarposition.declination_spencer71(day_of_year)
-    return 90 - np.degrees(
-        solarposition.solar_zenith_analytical(np.radians(latitude), hour_angle, declination)
-    )
+    days = (grid.middles - grid.start // clock.DAY * clock.DAY) / clock.DAY  # since a UTC midnight
+    year_angle = 2 * np.pi / 365 * (clock.utc(grid.start).timetuple().tm_yday - 1 + days)
+    terms = np.ones((len(_DECLINATION), grid.size))
+    harmonics = np.outer((1, 2, 3), year_angle)
+    terms[1::2], terms[2::2] = np.cos(harmonics), np.sin(harmonics)
+    declination, phi = _DECLINATION @ terms, np.radians(latitude)
+    hour_angle = 2 * np.pi * days + np.radians(longitude - 180) + _EQUATION_OF_TIME @ terms
+    sine = np.cos(phi) * np.cos(declination) * np.cos(hour_angle) + np.sin(phi) * np.sin(declination)
+    degrees = np.degrees(np.arcsin(sine))
+    degrees.flags.writeable = False  # callers share it
+    return degrees
