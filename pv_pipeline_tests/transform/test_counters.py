@@ -1,6 +1,10 @@
 import numpy as np
 import pytest
 
+from pv_pipeline.base.clock import DAY, WINDOW
+from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.rollup import counters
+from pv_pipeline.transform.rollup.windows import Grid
 from pv_pipeline_tests.support import SITE, near, table
 
 COUNTER = SITE + 'channels.e = { quantity = "ac_energy_total", unit = "kWh" }\n'
@@ -71,3 +75,40 @@ def test_a_counter_of_whole_kwh_on_a_small_roof_keeps_its_energy(data):
     readings = [int(size * kwh / shape[-1] + 1e-9) for size in (20, 25) for kwh in shape]
     data.sites(COUNTER + "dc_capacity_kw = 4").land("s/a.csv", table("2024-03-01", e=readings)).run()
     assert data.daily() == near([20, 25]) and max(data.daily("peak_ac_kw")) <= 6
+
+
+def to_power(windows, kwh):
+    """Power from readings at the starts of the given windows, at a site that can make 30 kW."""
+    return counters.to_power(np.array(windows) * WINDOW, np.array(kwh, float), WINDOW, 30, Grid(0, DAY))
+
+
+@pytest.mark.parametrize(
+    ("values", "never", "often"),
+    [
+        ([1, 2, np.nan, 3, 4], True, False),
+        ([1, 1, 1, 2], False, False),
+        ([1, 2, 3, 0, 1, 2], False, False),
+        ([3, 1, 4, 1, 5, 2, 6, 2], False, True),
+    ],
+)
+def test_a_counter_is_told_from_energy_per_interval(values, never, often):
+    values = np.array(values, float)
+    assert (counters.never_falls(values), counters.often_falls(values)) == (never, often)
+
+
+def test_a_gap_is_spread_evenly_and_flagged():
+    found, refused = to_power([0, 1, 4, 5], [10, 11, 12.5, 14.5])
+    np.testing.assert_allclose(found.mean[0, :6], [12, 6, 6, 6, 24, np.nan])
+    assert np.flatnonzero(found.flags[0] & Flag.SPREAD).tolist() == [1, 2, 3] and refused == 0
+
+
+def test_a_rise_beyond_the_limit_is_left_out_and_counted():
+    found, refused = to_power(range(4), [10, 11, 500, 501])
+    np.testing.assert_allclose(found.mean[0, :3], [12, np.nan, 12])
+    assert refused == 1
+
+
+@pytest.mark.parametrize(("days", "is_spread"), [(6, True), (7, False)])
+def test_a_gap_of_over_six_days_is_left_out(days, is_spread):
+    found, _ = to_power([0, 288 * days], [10, 100])
+    assert (~np.isnan(found.mean) == is_spread).all()

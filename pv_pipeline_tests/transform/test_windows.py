@@ -1,10 +1,12 @@
 import statistics
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pv_pipeline.base.clock import HOUR, SECOND, WINDOW
+from pv_pipeline.base.clock import HOUR, MINUTE, SECOND, WINDOW
+from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.rollup import windows
 from pv_pipeline.transform.rollup.windows import Grid
 from pv_pipeline_tests.support import SITE, near, table
@@ -46,6 +48,45 @@ def test_the_vectorised_rollup_follows_the_method(step, phase, gaps, draw):
     for row, values in enumerate(channels):
         got = np.stack([found.mean[row], found.low[row], found.high[row], found.samples[row]], axis=1)
         np.testing.assert_allclose(got, list(by_the_book(times, values, step * SECOND)), atol=1e-9)
+
+
+def roll(minutes, values, circular=False):
+    times, matrix = np.array(minutes) * MINUTE, np.array([values], float)
+    return windows.aggregate(times, matrix, windows.steps(times, matrix, WINDOW), GRID, np.array([circular]))
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2024-03-10", 23), ("2024-06-01", 24), ("2024-11-03", 25)])
+def test_a_grid_covers_the_local_day(day, hours):
+    assert Grid.of(day, "America/Denver").size == 12 * hours
+
+
+@pytest.mark.parametrize(
+    ("minutes", "file_step", "step"),
+    [([0, 1, 2, 30], 0, 1), ([0, 2, 6], 0, 3), ([0], 15, 15), ([0, 120], 15, 15), ([0, 120], 120, 5)],
+)
+def test_the_row_step_is_the_median_gap_up_to_an_hour(minutes, file_step, step):
+    assert windows.row_step(np.array(minutes) * MINUTE, file_step * MINUTE) == step * MINUTE
+
+
+def test_each_channel_has_its_own_step():
+    values = np.full((3, 13), np.nan)
+    values[0], values[1, ::3], values[2, 5] = 1, 1, 1
+    assert (windows.steps(np.arange(13) * MINUTE, values, 7 * MINUTE) // MINUTE).tolist() == [1, 3, 7]
+
+
+def test_a_sample_is_held_for_its_step_and_a_gap_stays_a_gap():
+    found = roll([0, 10, 20, 40], [1, 2, 3, 4])
+    np.testing.assert_equal(found.mean[0, :11], [1, 1, 2, 2, 3, 3, np.nan, np.nan, 4, 4, np.nan])
+    assert np.flatnonzero(found.flags[0] == Flag.HELD).tolist() == [1, 3, 5, 9]
+
+
+def test_rounding_does_not_carry_a_mean_past_its_samples():
+    assert roll([0, 1, 2], [0.1, 0.1, 0.1]).mean[0, 0] == 0.1
+
+
+def test_directions_take_the_circular_mean():
+    assert roll([0, 1, 5, 6], [350, 10, 80, 100], circular=True).mean[0, :2].tolist() == [0, 90]
+    assert roll([0, 5], [-90, 360], circular=True).mean[0, :2].tolist() == [270, 0]
 
 
 def test_units_ranges_and_directions(data):

@@ -1,46 +1,60 @@
-"""An energy counter becomes power, through dropouts, resets and new meters."""
+"""An energy counter becomes power, through dropouts, resets and new meters.
+
+Readings are in kWh. Times and steps are integers of microseconds, as in `base.clock`.
+"""
 
 import numpy as np
 
 from pv_pipeline.base import clock
 from pv_pipeline.config.units import QUANTITIES
 from pv_pipeline.schema.flags import Flag
-from pv_pipeline.transform.rollup.windows import Grid, Windows
+from pv_pipeline.transform.rollup.windows import GAP_STEPS, Grid, Windows
 
 CONTEXT_DAYS = 7
 """A day sees this many days on each side, so that all days agree on a gap that they share."""
 
 LONGEST_GAP = 6 * clock.DAY
-_NO_LIMIT = QUANTITIES["ac_energy_total"].high
+"""The energy of a longer gap between two readings is left out, not spread."""
+
+_NO_LIMIT = QUANTITIES["ac_energy_total"].high  # the limit of a site with no capacity
 _LONGEST_STANDSTILL = 3 * clock.HOUR
+_FEWEST_RISES = 3  # to tell anything from them
+_FEWEST_FALLS = 4  # a counter may have fewer in a day, from resets and dropouts
+_FALLING_SHARE = 0.25  # of all changes
+_USUAL_QUANTILE = 0.9  # of the powers that the rises imply
+_MOST_OVER_USUAL = 20
+_MOST_AFTER_RESET = 1.5  # times the highest believable power; more is a new meter's first reading
+_ROUNDING = 1e-9
 
 
 def never_falls(values: np.ndarray) -> bool:
+    """Tell whether a day's values only rise, as a counter's do and energy per interval does not."""
     changes = np.diff(values[~np.isnan(values)])
-    return bool((changes >= 0).all() and np.count_nonzero(changes) >= 3)
+    return bool((changes >= 0).all() and np.count_nonzero(changes) >= _FEWEST_RISES)
 
 
 def often_falls(values: np.ndarray) -> bool:
+    """Tell whether a day's values fall too often to be a counter's."""
     changes = np.diff(values[~np.isnan(values)])
-    return bool(np.count_nonzero(changes < 0) >= max(4, 0.25 * np.count_nonzero(changes)))
+    return bool(
+        np.count_nonzero(changes < 0) >= max(_FEWEST_FALLS, _FALLING_SHARE * np.count_nonzero(changes))
+    )
 
 
 def _believable_kw(times: np.ndarray, kwh: np.ndarray, limit_kw: float) -> tuple[float, float]:
-    """The most power that an ordinary rise may show, and the most that the first reading after a
-    reset may.
-    """
+    """Return the most power that an ordinary rise may imply, and the most after a reset."""
     rates = np.diff(kwh) * clock.HOUR / np.diff(times)
     before = np.maximum.accumulate(kwh)[:-1]
     rates = rates[(rates > 0) & ((kwh[:-1] > 0) | (before == 0))]
     if not len(rates):
         return (limit_kw, limit_kw) if limit_kw < _NO_LIMIT else (0.0, 0.0)
-    usual = float(np.quantile(rates, 0.9, method="lower"))
-    most = min(limit_kw, 20 * usual) if len(rates) > 2 else limit_kw
-    return most, min(most, 1.5 * float(rates[rates <= most].max(initial=0)))
+    usual = float(np.quantile(rates, _USUAL_QUANTILE, method="lower"))
+    most = min(limit_kw, _MOST_OVER_USUAL * usual) if len(rates) >= _FEWEST_RISES else limit_kw
+    return most, min(most, _MOST_AFTER_RESET * float(rates[rates <= most].max(initial=0)))
 
 
 def _without_dropouts(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.ndarray:
-    """Which readings to keep."""
+    """Mark the readings to keep: all but lone spikes, and falls from which the counter comes back."""
     keep = np.ones(len(kwh), bool)
 
     def too_fast(first: int, second: int) -> bool:
@@ -72,7 +86,10 @@ def _without_dropouts(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.
 
 
 def _without_standstills(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.ndarray:
-    """A counter that counts whole kWh, or that stuck, made its steep rise while it seemed to stand still."""
+    """Mark the readings to keep, so that a steep rise is spread over the standstill before it.
+
+    A counter that counts whole kWh, or that stuck, made that energy while it seemed to stand still.
+    """
     keep = np.ones(len(kwh), bool)
     for last in np.flatnonzero(np.diff(kwh) * clock.HOUR > most_kw * np.diff(times)).tolist():
         first = last
@@ -90,7 +107,11 @@ def _without_standstills(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> 
 def to_power(
     times: np.ndarray, kwh: np.ndarray, step: int, limit_kw: float, grid: Grid
 ) -> tuple[Windows, int]:
-    """Mean kW in the day's windows from readings in and around it, and how many rises were not believable."""
+    """Return the mean kW in the day's windows, and how many of its rises were not believable.
+
+    The readings are those in and around the day, sorted and without NaN. `step` is the usual time between
+    them, and `limit_kw` the most power that the site can have.
+    """
     out = Windows.empty(1, grid)
     if len(times) < 2:
         return out, 0
@@ -102,8 +123,8 @@ def to_power(
     reset = energy < 0
     energy[reset] = kwh[1:][reset]
     power = energy * clock.HOUR / lengths
-    believable = (power >= 0) & (power <= np.where(reset, most_after_reset_kw, most_kw) * (1 + 1e-9))
-    is_gap = 2 * lengths > 3 * step
+    believable = (power >= 0) & (power <= np.where(reset, most_after_reset_kw, most_kw) * (1 + _ROUNDING))
+    is_gap = lengths > GAP_STEPS * step
     # Over a long gap, a reset may hide any amount of energy, and a new meter can pass for one.
     known = (
         believable
@@ -111,6 +132,7 @@ def to_power(
         & ~(reset & is_gap & (energy > most_after_reset_kw * step / clock.HOUR))
     )
 
+    # Cut the day at every window and every reading, so that each piece has one window and one power.
     edges = np.union1d(np.append(grid.starts, grid.end), times[(times > grid.start) & (times < grid.end)])
     interval = np.searchsorted(times, edges[:-1], "right") - 1
     inside = (interval >= 0) & (interval < len(lengths))

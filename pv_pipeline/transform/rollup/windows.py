@@ -1,4 +1,7 @@
-"""The 5-minute rollup of channels that share their sample times. Matrices have one row a channel."""
+"""The 5-minute rollup of channels that share their sample times.
+
+Matrices have a row for each channel. Times and steps are integers of microseconds, as in `base.clock`.
+"""
 
 from dataclasses import dataclass
 
@@ -7,121 +10,175 @@ import numpy as np
 from pv_pipeline.base import clock
 from pv_pipeline.schema.flags import Flag
 
+GAP_STEPS = 1.5
+"""Samples that lie more than so many steps apart have a gap between them."""
+
+_SHORTEST_HELD_STEP = clock.WINDOW / (2 * GAP_STEPS)  # a shorter one reaches no other window's middle
+_DIRECTION_DECIMALS = 9  # rounding keeps a hair west of north from becoming 360°
+
 
 @dataclass(frozen=True)
 class Grid:
-    """The windows of one site's day."""
+    """The 5-minute windows of one site's day, from the instant `start` up to `end`."""
 
     start: int
     end: int
 
     @classmethod
     def of(cls, day: str, zone: str) -> "Grid":
+        """Return the grid of an ISO date in an IANA time zone."""
         return cls(*clock.day_bounds(day, zone))
 
     @property
     def size(self) -> int:
+        """The number of windows is 288, except on a day when the clocks change."""
         return (self.end - self.start) // clock.WINDOW
 
     @property
     def starts(self) -> np.ndarray:
+        """These are the instants at which the windows start."""
         return self.start + np.arange(self.size) * clock.WINDOW
 
     @property
     def middles(self) -> np.ndarray:
+        """These are the instants halfway through the windows."""
         return self.starts + clock.WINDOW // 2
 
 
 @dataclass
 class Windows:
+    """A day's statistics, each a matrix with a row for each channel and a column for each window."""
+
     mean: np.ndarray  # NaN where a window has no value
     low: np.ndarray
     high: np.ndarray
-    samples: np.ndarray
-    flags: np.ndarray
+    samples: np.ndarray  # how many fell in the window; 0 if its value is held
+    flags: np.ndarray  # the bits of `Flag`
 
     @classmethod
     def empty(cls, channels: int, grid: Grid) -> "Windows":
+        """Return windows that have no values."""
         shape = (channels, grid.size)
         mean, low, high = np.full((3, *shape), np.nan)
         return cls(mean, low, high, np.zeros(shape, np.int32), np.zeros(shape, np.uint8))
 
     def put(self, rows: np.ndarray | list[int], other: "Windows") -> None:
+        """Overwrite `rows` with the channels of `other`."""
         for name, matrix in vars(self).items():
             matrix[rows] = getattr(other, name)
 
 
+def _median_gap(times: np.ndarray) -> int:
+    gaps = np.sort(times[1:] - times[:-1])
+    return int(gaps[(len(gaps) - 1) // 2] + gaps[len(gaps) // 2]) // 2
+
+
 def row_step(times: np.ndarray, file_step: int = 0) -> int:
-    """The step of a channel that has too few samples to show its own."""
-    step = int(np.median(np.diff(times))) if len(times) > 1 else 0
+    """Return the step for a channel that has too few samples to show its own.
+
+    It is the median gap between `times`, else `file_step`, else a window: the first that is an hour or less.
+    """
+    step = _median_gap(times) if len(times) > 1 else 0
     return next((s for s in (step, file_step) if 0 < s <= clock.LONGEST_STEP), clock.WINDOW)
 
 
 def steps(times: np.ndarray, values: np.ndarray, fallback: int) -> np.ndarray:
-    """The median gap between each channel's samples. `times` is sorted and distinct."""
+    """Return the median gap between each channel's samples. `times` is sorted and distinct.
+
+    A channel gets `fallback` if it has fewer than two samples, or if that gap is over an hour.
+    """
     found = np.full(len(values), fallback, np.int64)
     if len(times) < 2:
         return found
-    gaps = np.diff(times)
-    usual = int(np.median(gaps))
-    absent = np.isnan(values)
-    holes = np.count_nonzero(absent, axis=1) if absent.any() else np.zeros(len(values), np.int64)
-    # A hole spoils at most two gaps, so with few holes most gaps are still the rows' usual one.
-    as_rows = (holes == 0) | (2 * (np.count_nonzero(gaps == usual) - 2 * holes) > len(gaps))
-    found[as_rows] = usual
-    for row in np.flatnonzero(~as_rows & (holes < len(times) - 1)):
-        found[row] = np.median(np.diff(times[~absent[row]]))
+    usual, absent = _median_gap(times), np.isnan(values)
+    if absent.any():
+        gaps, holes = np.diff(times), absent.sum(axis=1)
+        # A hole spoils at most two gaps, so with few holes most gaps are still the rows' usual one.
+        as_rows = (holes == 0) | (2 * (np.count_nonzero(gaps == usual) - 2 * holes) > len(gaps))
+        found[as_rows] = usual
+        for row in np.flatnonzero(~as_rows & (holes < len(times) - 1)):
+            found[row] = _median_gap(times[~absent[row]])
+    else:
+        found[:] = usual
     return np.where(found > clock.LONGEST_STEP, fallback, found)
 
 
 def aggregate(
     times: np.ndarray, values: np.ndarray, step: np.ndarray, grid: Grid, circular: np.ndarray
 ) -> Windows:
-    """`times` is sorted and within the day; NaN is no sample; `circular` marks the rows that are
-    directions.
+    """Roll samples up into the windows of `grid`.
+
+    `times` is sorted and within the day, and a NaN in `values` is no sample. `step` is each channel's, from
+    `steps`. `circular` marks the channels that are directions in degrees, which take the circular mean.
     """
     out = Windows.empty(len(values), grid)
     if not len(times):
         return out
-    filled, starts, counts = np.unique(
-        (times - grid.start) // clock.WINDOW, return_index=True, return_counts=True
-    )
-    out.low[:, filled] = np.fmin.reduceat(values, starts, axis=1)
-    out.high[:, filled] = np.fmax.reduceat(values, starts, axis=1)
+    counts = np.bincount((times - grid.start) // clock.WINDOW)
+    filled = counts.nonzero()[0]
+    counts = counts[filled]
+    starts = counts.cumsum() - counts
+    if len(filled) == len(times):  # each sample has a window to itself
+        mean = low = high = values
+        samples = ~np.isnan(values)
+    else:
+        mean, low, high, samples = _statistics(values, starts, counts)
+    # Without gaps a slice will do, and NumPy copies to one several times faster.
+    columns = slice(filled[0], filled[-1] + 1) if filled[-1] - filled[0] < len(filled) else filled
+    out.mean[:, columns], out.low[:, columns], out.high[:, columns] = mean, low, high
+    out.samples[:, columns] = samples
+    if circular.any():
+        turns = np.add.reduceat(np.nan_to_num(np.exp(1j * np.radians(values[circular]))), starts, axis=1)
+        degrees = np.round(np.degrees(np.angle(turns)), _DIRECTION_DECIMALS) % 360
+        out.mean[np.ix_(circular, filled)] = np.where(samples[circular] > 0, degrees, np.nan)
+    if not out.samples.all():
+        _hold(times, values, step, grid, out)
+    return out
+
+
+def _statistics(values: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the mean, lowest, highest and number of the samples in each group of adjacent columns."""
+    low, high = np.fmin.reduceat(values, starts, axis=1), np.fmax.reduceat(values, starts, axis=1)
     sums = np.add.reduceat(values, starts, axis=1)
-    samples = np.tile(counts, (len(values), 1))
+    samples = np.repeat(counts[None], len(values), axis=0)
     if (holed := np.isnan(sums).any(axis=1)).any():
         valid = ~np.isnan(values[holed])
         sums[holed] = np.add.reduceat(np.where(valid, values[holed], 0), starts, axis=1)
         samples[holed] = np.add.reduceat(valid, starts, axis=1, dtype=np.int32)
-    out.samples[:, filled] = samples
-    out.mean[:, filled] = sums / np.maximum(samples, 1)
-    out.mean = np.clip(out.mean, out.low, out.high)  # rounding may pass a bound; an empty window gets NaN
-    if circular.any():
-        turns = np.add.reduceat(np.nan_to_num(np.exp(1j * np.radians(values[circular]))), starts, axis=1)
-        degrees = np.round(np.degrees(np.angle(turns)), 9) % 360
-        out.mean[np.ix_(circular, filled)] = np.where(samples[circular] > 0, degrees, np.nan)
-    _hold(times, values, step, grid, out)
-    return out
+    # Rounding may carry a mean past a bound. The bounds of an empty group are NaN, and so is its mean.
+    return np.minimum(np.maximum(sums / np.maximum(samples, 1), low), high), low, high, samples
 
 
 def _hold(times: np.ndarray, values: np.ndarray, step: np.ndarray, grid: Grid, out: Windows) -> None:
-    """An empty window takes the sample whose span covers its middle."""
-    rows = np.flatnonzero(
-        (3 * step > clock.WINDOW) & (out.samples == 0).any(axis=1) & out.samples.any(axis=1)
-    )
+    """Give each empty window the sample whose span covers its middle."""
+    empty = out.samples == 0
+    rows = ((step > _SHORTEST_HELD_STEP) & empty.any(axis=1) & ~empty.all(axis=1)).nonzero()[0]
     if not len(rows):
         return
-    valid, order = ~np.isnan(values[rows]), np.arange(len(times))
-    latest = np.maximum.accumulate(np.where(valid, order, -1), axis=1)
-    soonest = np.minimum.accumulate(np.where(valid, order, len(times))[:, ::-1], axis=1)[:, ::-1]
-    after = np.searchsorted(times, grid.middles)
-    previous = np.pad(latest, ((0, 0), (1, 0)), constant_values=-1)[:, after]
-    following = np.pad(soonest, ((0, 0), (0, 1)), constant_values=len(times))[:, after]
-    began, next_time = times[previous], np.append(times, grid.end + clock.DAY)[following]
+    middles = grid.middles
+    previous, following = _neighbours(~np.isnan(values[rows]), times.searchsorted(middles))
+    began, next_time = times[previous], np.concatenate((times, [grid.end + clock.DAY]))[following]
     own_step = step[rows, None]
-    ends = np.where(2 * (next_time - began) <= 3 * own_step, next_time, began + own_step)
-    row, window = np.nonzero((out.samples[rows] == 0) & (previous >= 0) & (grid.middles < ends))
-    place = (rows[row], window)
-    out.mean[place] = out.low[place] = out.high[place] = values[rows[row], previous[row, window]]
-    out.flags[place] = Flag.HELD
+    ends = np.where(next_time - began <= GAP_STEPS * own_step, next_time, began + own_step)
+    held = empty[rows] & (previous >= 0) & (middles < ends)
+    place = np.zeros_like(empty)
+    place[rows] = held
+    out.mean[place] = out.low[place] = out.high[place] = values[rows[:, None], previous][held]
+    out.flags[place] = Flag.HELD.value
+
+
+def _neighbours(valid: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's last valid column before each of `columns`, and its first from there on.
+
+    Where there is none, the first is -1 and the second is the number of columns.
+    """
+    if valid.all():
+        return columns - 1, columns
+    size = valid.shape[1]
+    latest, soonest = np.full((len(valid), size + 1), -1), np.full((len(valid), size + 1), size)
+    np.copyto(latest[:, 1:], np.arange(size), where=valid)
+    np.copyto(soonest[:, :-1], np.arange(size), where=valid)
+    return (
+        np.maximum.accumulate(latest, axis=1)[:, columns],
+        np.minimum.accumulate(soonest[:, ::-1], axis=1)[:, size - columns],
+    )
