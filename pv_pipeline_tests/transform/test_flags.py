@@ -4,12 +4,15 @@ DataHub.
 
 import numpy as np
 import pandas as pd
+import pytest
 from pvanalytics.features import clipping
 from pvanalytics.quality import gaps
 
 from pv_pipeline.demo.install import pvanalytics_data
+from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.quality import flags
 from pv_pipeline_tests.support import SITE, table
+from pv_pipeline_tests.transform.days import SUN, changed, channel, site_day
 
 
 def labelled(data, name, label, flag):
@@ -40,7 +43,7 @@ def test_stale_against_the_labels(data):
     frame = frame[frame["value_normalized"] > 0.02]  # the labels count zeros at night, which we do not
     precision, recall = scores(frame["ours"], frame["label"])
     print(f"stale: precision {precision:.3f}, recall {recall:.3f}")
-    assert precision > 0.95 and recall > 0.95
+    assert precision >= 0.995 and round(recall, 3) >= 0.996
 
 
 def test_clipping_against_the_labels_and_pvanalytics(data):
@@ -50,7 +53,8 @@ def test_clipping_against_the_labels_and_pvanalytics(data):
         "clipping: ours", scores(frame["ours"], frame["label"]), "pvanalytics", scores(theirs, frame["label"])
     )
     precision, recall = scores(frame["ours"], frame["label"])
-    assert precision > 0.8 and recall > 0.7 and (frame["ours"] == theirs).mean() > 0.95
+    assert round(precision, 2) >= 0.81 and round(recall, 2) >= 0.74
+    assert (frame["ours"] == theirs).mean() > 0.95
 
 
 def test_night_zeros_plateaus_and_stowed_trackers_are_not_stale(data):
@@ -71,3 +75,65 @@ def test_night_zeros_plateaus_and_stowed_trackers_are_not_stale(data):
         data.value("SELECT count(*) FROM analytics.rollup_5min WHERE flags & 8 > 0 AND channel = 'poa_1'")
         == 144
     )
+
+
+def flagged(flag, quantity, values, **options):
+    """The windows of one channel that get a flag."""
+    return np.flatnonzero(site_day([channel(quantity, values)], **options).has(flag, 0)).tolist()
+
+
+def clipped(power, irradiance=np.nan * SUN):
+    return flags.clipped(power[None], np.ones((1, len(power)), bool), irradiance)[0]
+
+
+@pytest.mark.parametrize(("length", "stale"), [(5, []), (6, list(range(100, 106)))])
+def test_six_equal_windows_are_stale(length, stale):
+    assert flagged(Flag.STALE, "poa", changed(1000 * SUN, 100, 100 + length, 500)) == stale
+
+
+def test_held_windows_do_not_count_towards_a_run():
+    sampled = np.array([np.arange(18) % 3 == 0, np.arange(18) % 4 == 0])
+    assert flags.repeated(np.ones((2, 18)), sampled).tolist() == [[True] * 18, [False] * 18]
+
+
+@pytest.mark.parametrize(
+    ("quantity", "value", "count"),
+    [("ambient_temperature", 0, 288), ("wind_speed", 0, 0), ("frequency", 50, 0), ("ac_voltage", 230, 144)],
+)
+def test_which_constant_channels_are_stale(quantity, value, count):
+    assert len(flagged(Flag.STALE, quantity, value)) == count
+
+
+def test_a_pyranometer_that_reads_zero_in_the_sun_is_stale():
+    assert flagged(Flag.STALE, "poa", changed(1000 * SUN, 120, 150, 0)) == list(range(120, 150))
+
+
+def test_power_that_stays_up_into_the_night_is_stale_and_not_clipped():
+    frozen = changed(80 * SUN, 144, 288, 81)
+    assert flagged(Flag.STALE, "ac_power", frozen) == list(range(144, 288))
+    assert flagged(Flag.CLIPPED, "ac_power", frozen) == []
+
+
+def test_a_dc_plateau_is_neither_stale_nor_clipped():
+    assert flagged(Flag.STALE | Flag.CLIPPED, "dc_power", np.minimum(100 * SUN, 80)) == []
+
+
+def test_night_is_told_by_the_light_where_there_is_no_position():
+    assert flagged(Flag.NIGHT, "poa", changed(1000 + SUN, 0, 3, 4.9), position=None) == [0, 1, 2]
+
+
+def test_a_plateau_is_clipped_and_a_smooth_peak_is_not():
+    assert clipped(np.minimum(100 * SUN, 80)).tolist() == (SUN >= 0.8).tolist()
+    assert not clipped(100 * SUN).any()
+    assert not clipped(0 * SUN).any()
+
+
+@pytest.mark.parametrize("irradiance", [np.full(288, 800.0), 250 * SUN], ids=["steady", "weak"])
+def test_a_plateau_that_the_light_explains_is_not_clipped(irradiance):
+    assert not clipped(np.minimum(100 * SUN, 80), irradiance).any()
+
+
+def test_a_noisy_plateau_is_clipped_only_if_the_light_changes():
+    power = np.minimum(100 * SUN, 80 - 0.25 * (np.arange(288) % 4))
+    assert not clipped(power).any()
+    assert clipped(power, 1000 * SUN)[SUN >= 0.8].all()

@@ -1,100 +1,164 @@
-"""Night, clipped and stale windows, for thousands of channels at once. Flags label; they remove nothing."""
+"""Night, clipped and stale windows, for thousands of channels at once. Flags label; they remove nothing.
+
+Matrices have a row for each channel and a column for each window of one day.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pv_pipeline.base.arrays import median
 from pv_pipeline.config.channels import Channel
+from pv_pipeline.config.units import AC_QUANTITIES
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform import sun
 from pv_pipeline.transform.rollup.windows import Grid, Windows
 from pv_pipeline.transform.system import Location
 
 STALE_RUN = 6
-"""Windows with samples, as in pvanalytics' `stale_values_round`."""
+"""So many sampled windows of one value are stale, as in pvanalytics' `stale_values_round`."""
 
-_DECIMALS = 3
+_DECIMALS = 3  # values that agree to so many are the same
 _DARK_W_M2 = 5
-_MAY_STAND_STILL = ("tracker_angle", "power_factor", "frequency", "other")
-_TEMPERATURES = ("ambient_temperature", "module_temperature", "cabinet_temperature")
-_IRRADIANCES = ("poa", "ghi")
-_LIMITED = ("ac_power", "ac_energy", "ac_energy_total", "dc_power", "ac_current", "dc_current")
+_POOR_LIGHT = 0.3  # of the day's highest irradiance
+_IDLE = 0.02  # of a channel's largest value
+_NEAR_PEAK = 0.01  # below a channel's highest value, as a share of it
+
+_PLATEAU_SAMPLES = 4  # the fewest windows with a sample
+_PLATEAU_WINDOWS = 6  # the fewest windows, held ones included
+_DEEPER = 9  # under a parabola, a band this many times as deep holds three times the windows
+_CLIPPING_W_M2 = 300  # no inverter reaches its limit in less light
+_CHANGING_LIGHT = 1.08  # the brightest over the dimmest irradiance on a plateau
+_STEADY_LIGHT = 1.005
+
+
+class _Plateau(NamedTuple):
+    """A test of flatness. Depths are shares of the day's highest power, measured down from it."""
+
+    depth: float
+    share: float  # of the windows in the deeper band, which this one must hold
+    flagged_depth: float
+
+
+_LEVEL = _Plateau(depth=0.0015, share=0.65, flagged_depth=0.002)
+_NOISY = _Plateau(depth=0.003, share=0.7, flagged_depth=0.005)
+
+
+class _Kinds(NamedTuple):
+    """The rules that apply to each channel, as masks over the rows."""
+
+    light: np.ndarray  # it measures the site's light: POA, or GHI if there is no POA
+    irradiance: np.ndarray
+    temperature: np.ndarray
+    ac: np.ndarray
+    limited: np.ndarray  # it levels off when an inverter clips
+    rests_at_night: np.ndarray
+    may_stand_still: np.ndarray
+
+
+@lru_cache(maxsize=64)  # a site has the same channels on most days
+def _kinds(quantities: tuple[str, ...]) -> _Kinds:
+    def any_of(*wanted: str) -> np.ndarray:
+        return np.array([quantity in wanted for quantity in quantities], bool)
+
+    return _Kinds(
+        light=any_of("poa" if "poa" in quantities else "ghi"),
+        irradiance=any_of("poa", "ghi"),
+        temperature=any_of("ambient_temperature", "module_temperature", "cabinet_temperature"),
+        ac=any_of(*AC_QUANTITIES),
+        limited=any_of(*AC_QUANTITIES, "dc_power", "ac_current", "dc_current"),
+        rests_at_night=any_of("dc_voltage", "ac_voltage", "wind_direction"),
+        may_stand_still=any_of("tracker_angle", "power_factor", "frequency", "other"),
+    )
 
 
 def add(found: Windows, channels: list[Channel], location: Location, grid: Grid) -> None:
-    quantities = np.array([channel.quantity for channel in channels])
-    light = median(found.mean[quantities == ("poa" if "poa" in quantities else "ghi")])
+    """Set the night, clipped and stale bits in `found.flags`, for one site's day."""
+    kinds, sampled = _kinds(tuple(channel.quantity for channel in channels)), found.samples > 0
+    light = median(found.mean[kinds.light])
     elevation = sun.elevation(location, grid)
     night = light < _DARK_W_M2 if elevation is None else elevation < 0
-    bright = light > 50 if elevation is None else elevation > 10
+    bright = light > sun.DAYLIGHT_W_M2 if elevation is None else elevation > sun.DAYLIGHT_DEGREES
+    found.flags |= night * np.uint8(Flag.NIGHT)
 
-    still = _runs(found)
-    limited = np.isin(quantities, _LIMITED)
-    is_ac = np.isin(quantities, _LIMITED[:3])
+    still = repeated(np.where(found.high - found.low < 10.0**-_DECIMALS, found.mean, np.nan), sampled)
+    at_peak = found.mean >= (1 - _NEAR_PEAK) * _peak(found.mean)
     # A value that stays up at midnight or in poor light is frozen, even if it is the day's highest.
-    dim = night | (light < 0.3 * np.fmax.reduce(light)) | np.isin(np.arange(grid.size), (0, grid.size - 1))
-    frozen = limited & (still & dim & (found.mean >= 0.99 * _peak(found.mean))).any(axis=1)
-    clips = np.zeros_like(still)
-    clips[is_ac & ~frozen] = clipped(found.mean[is_ac & ~frozen], found.samples[is_ac & ~frozen] > 0, light)
+    dim = night | (light < _POOR_LIGHT * np.fmax.reduce(light))
+    dim[0] = dim[-1] = True
+    may_clip = kinds.limited & ~(still & dim & at_peak).any(axis=1)
 
-    # Near zero is what most channels read when nothing is produced. A pyranometer in the sun should not.
-    floor = np.maximum(
-        0.02 * _peak(np.abs(found.mean)), np.where(np.isin(quantities, _IRRADIANCES), _DARK_W_M2, 0)[:, None]
-    )
-    idle = (found.mean <= floor) & ~np.isin(quantities, _TEMPERATURES)[:, None]
-    idle &= ~(
-        np.isin(quantities, _IRRADIANCES)[:, None]
-        & bright
-        & ((light > 50) | np.isnan(light) | (found.mean == light))
-    )
-    idle |= np.isin(quantities, ("dc_voltage", "ac_voltage", "wind_direction"))[:, None] & night
-    plateau = (limited & ~frozen & ~is_ac)[:, None] & (found.mean >= 0.99 * _peak(found.mean))
-    stale = still & ~idle & ~clips & ~plateau & ~np.isin(quantities, _MAY_STAND_STILL)[:, None]
-    for flag, where in ((Flag.NIGHT, night), (Flag.CLIPPED, clips), (Flag.STALE, stale)):
-        found.flags |= where * np.uint8(flag)
+    ac = (may_clip & kinds.ac).nonzero()[0]
+    if len(ac) and (clips := clipped(found.mean[ac], sampled[ac], light)).any():
+        found.flags[ac] |= clips * np.uint8(Flag.CLIPPED)
+        still[ac] &= ~clips
+
+    rows = (still.any(axis=1) & ~kinds.may_stand_still).nonzero()[0]
+    if len(rows):
+        plateau = (may_clip & ~kinds.ac)[rows, None] & at_peak[rows]
+        resting = kinds.rests_at_night[rows, None] & night
+        idle = _idle(found.mean[rows], kinds.irradiance[rows, None], light, bright)
+        idle &= ~kinds.temperature[rows, None]
+        found.flags[rows] |= (still[rows] & ~(plateau | resting | idle)) * np.uint8(Flag.STALE)
 
 
 def _peak(values: np.ndarray) -> np.ndarray:
     return np.fmax.reduce(values, axis=1, keepdims=True)
 
 
-def _runs(found: Windows) -> np.ndarray:
-    steady = np.where(found.high - found.low < 10.0**-_DECIMALS, found.mean, np.nan)
-    return repeated(steady, found.samples > 0)
+def _idle(values: np.ndarray, is_irradiance: np.ndarray, light: np.ndarray, bright: np.ndarray) -> np.ndarray:
+    """Mark the values near zero, which is what most channels read when nothing is produced."""
+    floor = np.maximum(_IDLE * _peak(np.abs(values)), _DARK_W_M2 * is_irradiance)
+    # A pyranometer in the sun should not read zero, unless the others say that it is dark.
+    in_sun = is_irradiance & bright & (~(light <= sun.DAYLIGHT_W_M2) | (values == light))
+    return (values <= floor) & ~in_sun
 
 
 def repeated(values: np.ndarray, sampled: np.ndarray) -> np.ndarray:
-    """Windows in a run of one rounded value that has at least `STALE_RUN` sampled windows."""
-    rounded = np.round(values, _DECIMALS)
+    """Mark each run of one rounded value in which at least `STALE_RUN` windows are `sampled`."""
+    rounded = values.round(_DECIMALS)
     starts = np.ones(values.shape, bool)
-    starts[:, 1:] = rounded[:, 1:] != rounded[:, :-1]
-    run = np.cumsum(starts.ravel()).reshape(values.shape)
-    return (np.bincount(run.ravel(), sampled.ravel()) >= STALE_RUN)[run] & ~np.isnan(values)
+    starts[:, 1:] = rounded[:, 1:] != rounded[:, :-1]  # each NaN is a run of its own
+    marked = np.zeros(values.shape, bool)
+    rows = np.flatnonzero(~starts.all(axis=1))
+    run = starts[rows].cumsum()
+    is_long = np.bincount(run, sampled[rows].ravel()) >= STALE_RUN
+    marked[rows] = is_long[run].reshape(len(rows), values.shape[1])
+    return marked
 
 
 def clipped(power: np.ndarray, sampled: np.ndarray, irradiance: np.ndarray) -> np.ndarray:
-    """Windows on a plateau at each channel's highest power of the day.
+    """Mark the windows on a plateau at each channel's highest power of the day.
 
     Under a smooth peak, a band nine times as deep holds three times the windows. A plateau's holds hardly
-    more. With a sensor, a noisier plateau is also told by the light changing while the power does not.
+    more. A noisier plateau is also told by the `irradiance` (W/m², NaN without a sensor) changing while
+    the power does not.
     """
     peak = _peak(power)
+    peak[peak <= 0] = np.nan
 
     def within(depth: float) -> np.ndarray:
-        return (power >= peak * (1 - depth)) & (peak > 0)
+        return power >= peak * (1 - depth)
 
-    def count(band: np.ndarray) -> np.ndarray:
-        return np.count_nonzero(band & sampled, axis=1, keepdims=True)
+    def samples_in(band: np.ndarray) -> np.ndarray:
+        return (band & sampled).sum(axis=1, keepdims=True)
 
-    def is_plateau(depth: float, share: float) -> np.ndarray:
-        top = within(depth)
-        is_long = (count(top) >= 4) & (top.sum(axis=1, keepdims=True) >= 6)
-        return is_long & (count(top) >= share * count(within(9 * depth)))
+    def passes(test: _Plateau) -> np.ndarray:
+        top = within(test.depth)
+        count = samples_in(top)
+        is_long = (count >= _PLATEAU_SAMPLES) & (top.sum(axis=1, keepdims=True) >= _PLATEAU_WINDOWS)
+        return is_long & (count >= test.share * samples_in(within(_DEEPER * test.depth)))
 
-    is_level, near = is_plateau(0.0015, 0.65), within(0.01)
-    is_flat = is_level | is_plateau(0.003, 0.7)
+    near = within(_NEAR_PEAK)
+    lingers = samples_in(near) >= _PLATEAU_SAMPLES
+    if not lingers.any():
+        return np.zeros(power.shape, bool)
+    is_level = passes(_LEVEL)
+    is_flat = is_level | passes(_NOISY)
     lit = np.where(near, irradiance, np.nan)
-    brightest, dimmest = _peak(lit), -_peak(-lit)
-    ignores_light = (count(near) >= 4) & (brightest > 1.08 * dimmest) & (dimmest > 300)
-    steady_light = brightest < 1.005 * dimmest
-    is_real = (is_flat & ~steady_light & ~(brightest < 300)) | ignores_light
-    return np.where(is_level, within(0.002), np.where(is_flat, within(0.005), near)) & is_real
+    brightest, dimmest = _peak(lit), np.fmin.reduce(lit, axis=1, keepdims=True)
+    ignores_light = lingers & (brightest > _CHANGING_LIGHT * dimmest) & (dimmest > _CLIPPING_W_M2)
+    light_explains = (brightest < _STEADY_LIGHT * dimmest) | (brightest < _CLIPPING_W_M2)
+    depth = np.where(is_level, _LEVEL.flagged_depth, np.where(is_flat, _NOISY.flagged_depth, _NEAR_PEAK))
+    return (power >= peak * (1 - depth)) & ((is_flat & ~light_explains) | ignores_light)
