@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pv_pipeline.base import clock
 from pv_pipeline.base.arrays import total
 from pv_pipeline.transform.performance.figures import energy_kwh
 from pv_pipeline.transform.performance.site_day import SiteDay
@@ -18,6 +19,7 @@ _ENERGIES = {
 
 
 def device_rows(site: SiteDay, *names: str) -> list[int]:
+    """Return the rows of the telemetry channels `<device>.<name>`, or of all if no name is given."""
     return [
         row
         for row, c in enumerate(site.channels)
@@ -26,6 +28,7 @@ def device_rows(site: SiteDay, *names: str) -> list[int]:
 
 
 def daily(site: SiteDay) -> dict[str, Any] | None:
+    """Return the columns of `offgrid_daily`, or None if no telemetry device reported that day."""
     devices = site.by_device(device_rows(site))
     if not devices:
         return None
@@ -35,6 +38,6 @@ def daily(site: SiteDay) -> dict[str, Any] | None:
         "battery_min_volts": np.fmin.reduce(
             site.low[device_rows(site, "battery_voltage")], axis=None, initial=np.nan
         ),
-        "bus_fault_minutes": 5 * total(faults),
+        "bus_fault_minutes": clock.WINDOW // clock.MINUTE * total(faults),
         "completeness": reported / max(site.system.devices, len(devices)),
     }
