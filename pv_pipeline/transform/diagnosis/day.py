@@ -1,4 +1,4 @@
-"""Every check, on one site's day."""
+"""The diagnosis of one site's day: every check, the losses and the availability."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,15 +14,20 @@ from pv_pipeline.transform.performance.figures import Conditions
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay
 
+_FEWEST_TO_JUDGE = 2 * WINDOWS_PER_HOUR  # a day with less light does not show that a fault has ended
+
 
 @dataclass
 class Diagnosis:
+    """What the checks found on one day, and the figures that depend on it."""
+
     findings: list[Finding]
     figures: dict[str, Any]  # columns of `site_daily` and `day_sums`
-    inverter_figures: dict[str, np.ndarray]
+    inverter_figures: dict[str, np.ndarray]  # columns of `inverter_daily`, a value for each inverter
 
 
 def examine(site: SiteDay, power: SitePower, now: Conditions) -> Diagnosis:
+    """Run every check on a site's day, given its power and its weather."""
     group = InverterGroup.of(site, power, now)
     shift = sensors.clock_shift(site, group)
     if shift:
@@ -49,9 +54,10 @@ def examine(site: SiteDay, power: SitePower, now: Conditions) -> Diagnosis:
         "producing_windows": producing.sum(),
         "daylight_windows": daylight.sum(),
         "availability": ratio(producing.sum(), daylight.sum()),
-        "judged": bool(findings or group.due.sum() >= 2 * WINDOWS_PER_HOUR or not site.system.has_ac),
+        "judged": bool(findings or group.due.sum() >= _FEWEST_TO_JUDGE or not site.system.has_ac),
     }
-    each = {"availability": ratio(producing, daylight), "peer_ratio": group.peer_ratio()}
-    if group.names == [None]:
-        each = dict.fromkeys(each, np.full(len(power.inverters), np.nan))
+    if group.is_whole_site:
+        each = dict.fromkeys(("availability", "peer_ratio"), np.full(len(power.inverters), np.nan))
+    else:
+        each = {"availability": ratio(producing, daylight), "peer_ratio": group.peer_ratio()}
     return Diagnosis(findings, figures, each)

@@ -12,15 +12,18 @@ from pv_pipeline.transform.rollup.windows import Grid
 
 @dataclass
 class Finding:
+    """A fault on one device and day. Findings on successive days are joined into an event."""
+
     kind: str
-    device: str | None
-    windows: np.ndarray  # the indices of those affected
-    detail: str
-    lost_kwh: float = math.nan
-    exposed_kwh: float = math.nan
+    device: str | None  # None for the whole site
+    windows: np.ndarray  # the indices of those affected, rising
+    detail: str  # what was seen and what to check, for the user
+    lost_kwh: float = math.nan  # as priced from healthy peers
+    exposed_kwh: float = math.nan  # the expected energy of windows with no such peer, to be priced later
     recovered: np.ndarray | None = None  # windows in which all was seen to be well; None: judged by the day
 
     def row(self, grid: Grid) -> dict[str, Any]:
+        """Return the columns of `findings`. An end is open unless the device was seen well beyond it."""
         first, last = self.windows[0], self.windows[-1]
         return {
             "kind": self.kind,

@@ -1,105 +1,121 @@
-"""A site's inverters side by side. A site that has none is judged as one."""
+"""A site's inverters side by side, as the checks compare them. A site that has none is judged as one."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pv_pipeline.base.arrays import median, ratio, total
+from pv_pipeline.base.arrays import first_known, median, ratio, total
+from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform import sun
-from pv_pipeline.transform.performance.figures import Conditions
+from pv_pipeline.transform.performance.figures import STC_W_M2, Conditions
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay
 
-DAYLIGHT_W_M2 = 50
-DAYLIGHT_DEGREES = 10
 PRODUCING = 0.01
-"""Of capacity."""
+"""An inverter produces when its power is above this share of its capacity."""
+
+SURELY_PRODUCING = 0.04
+"""When its peers are above this share of their capacity, a sound inverter has started too."""
+
+LEVELLED = np.uint8(Flag.STALE | Flag.CLIPPED)
+"""These flags mark power that does not follow the light."""
+
+_FEWEST_TO_SCALE = WINDOWS_PER_HOUR  # windows beside its peers that show how an inverter stands to them
+_SCALE_LIMITS = (0.5, 2)
 
 
 @dataclass
 class InverterGroup:
-    names: list[str | None]
-    kw: np.ndarray  # one row an inverter
+    """One day of a site's inverters. Matrices have a row for each inverter and a column for each window."""
+
+    names: list[str | None]  # [None] if the one row is the whole site
+    kw: np.ndarray  # AC power, without energy that was spread over a gap
     flags: np.ndarray
-    capacity: np.ndarray  # a column; where the site's is unknown, the day's highest power stands in
-    is_expected: np.ndarray  # a column: its silence means something
-    irradiance: np.ndarray  # without stale sensors
-    elevation: np.ndarray | None
-    expected_share: np.ndarray  # of capacity, from the irradiance
+    capacity: np.ndarray  # a column of DC kW; if any is unknown, the day's highest power stands in for all
+    is_expected: np.ndarray  # a column: whether the inverter should report, so that its silence matters
+    irradiance: np.ndarray  # POA in W/m², without stale sensors
+    elevation: np.ndarray | None  # the sun's, in degrees; None without a position or with a wrong clock
+    expected_share: np.ndarray  # of capacity, from the irradiance and the module temperature
 
     @classmethod
     def of(cls, site: SiteDay, power: SitePower, now: Conditions) -> "InverterGroup":
-        has_inverters = site.system.has_inverter_ac
-        parts = power.inverter_ac if has_inverters else [power.ac]
-        names: list[str | None] = [*power.inverters] if has_inverters else [None]
+        """Gather the site's inverters, or its own AC power if no inverter has reported any yet."""
+        system = site.system
+        names: list[str | None]
+        if system.has_inverter_ac:
+            names, parts, sizes = [*power.inverters], power.inverter_ac, [*system.inverters.value.values()]
+        else:
+            names, parts, sizes = [None], [power.ac], [system.location.dc_capacity_kw]
         kw, flags = np.array([part.kw for part in parts]), np.array([part.flags for part in parts])
-        sizes = (
-            list(site.system.inverters.value.values())
-            if has_inverters
-            else [site.system.location.dc_capacity_kw]
-        )
-        highest = np.fmax.reduce(kw, axis=None)
-        unseen = set(site.system.unseen_inverters)
+        if not all(sizes):
+            highest = np.fmax.reduce(kw, axis=None)
+            sizes = [highest if highest > 0 else 1.0] * len(sizes)
+        unseen = set(system.unseen_inverters)
+        is_expected = [
+            system.has_ac and name not in unseen and not part.is_doubtful
+            for name, part in zip(names, parts, strict=True)
+        ]
         # A steady sensor beside steady power is a steady sky, not a stale sensor.
-        steady = (flags & np.uint8(Flag.STALE | Flag.CLIPPED) > 0).all(axis=0)
-        irradiance = np.where(steady, now.poa, median(site.fresh(site.rows("poa"))))
+        irradiance = np.where((flags & LEVELLED).all(axis=0), now.poa, median(site.fresh(site.rows("poa"))))
         return cls(
             names,
-            np.where(flags & np.uint8(Flag.SPREAD) > 0, np.nan, kw),
+            np.where(flags & np.uint8(Flag.SPREAD), np.nan, kw),
             flags,
-            np.array([size if all(sizes) else highest if highest > 0 else 1.0 for size in sizes], float)[
-                :, None
-            ],
-            np.array(
-                [
-                    name not in unseen and not part.is_doubtful and site.system.has_ac
-                    for name, part in zip(names, parts, strict=True)
-                ]
-            )[:, None],
+            np.array(sizes, float)[:, None],
+            np.array(is_expected)[:, None],
             irradiance,
-            sun.elevation(site.system.location, site.grid),
-            np.maximum(irradiance, 0) / 1000 * np.nan_to_num(now.heat_factor, nan=1.0),
+            sun.elevation(system.location, site.grid),
+            np.maximum(irradiance, 0) / STC_W_M2 * first_known(now.heat_factor, 1.0),
         )
+
+    @property
+    def is_whole_site(self) -> bool:
+        """This is true if the one row is the site's AC power and not an inverter's."""
+        return self.names == [None]
 
     @cached_property
     def per_kw(self) -> np.ndarray:
+        """This is each inverter's power as a share of its capacity."""
         return self.kw / self.capacity
 
     @cached_property
     def reported(self) -> np.ndarray:
+        """This marks the windows in which each inverter's power is known."""
         return ~np.isnan(self.kw)
 
     @cached_property
     def producing(self) -> np.ndarray:
+        """This marks the windows in which each inverter is above `PRODUCING`."""
         return self.per_kw > PRODUCING
 
     @cached_property
     def healthy(self) -> np.ndarray:
-        """The median power per kW of those that produce."""
+        """This is the median power per kW of those that produce, or NaN in a window where none does."""
         return median(np.where(self.producing, self.per_kw, np.nan))
 
     @cached_property
     def daylight(self) -> np.ndarray:
-        by_sun = (
-            np.zeros(len(self.irradiance), bool)
-            if self.elevation is None
-            else self.elevation > DAYLIGHT_DEGREES
-        )
-        return np.where(np.isnan(self.irradiance), by_sun, self.irradiance >= DAYLIGHT_W_M2)
+        """This marks the windows with light enough to produce: by the sensors, else by the sun."""
+        by_sun = False if self.elevation is None else self.elevation > sun.DAYLIGHT_DEGREES
+        return np.where(np.isnan(self.irradiance), by_sun, self.irradiance >= sun.DAYLIGHT_W_M2)
 
     @cached_property
     def due(self) -> np.ndarray:
-        """Windows in which a sound inverter surely produces: its peers do, or none does in daylight."""
-        return np.where(np.isnan(self.healthy), self.daylight, self.healthy > 4 * PRODUCING)
+        """This marks the windows in which a sound inverter surely produces: by its peers, else by light."""
+        return np.where(np.isnan(self.healthy), self.daylight, self.healthy > SURELY_PRODUCING)
 
     def peer_ratio(self) -> np.ndarray:
+        """Return each inverter's energy per kW over the median's, where it and a peer both reported."""
         positive = np.where(self.reported.sum(axis=0) > 1, np.maximum(self.per_kw, 0), np.nan)
-        return ratio(total(positive, axis=1), total(median(positive) + 0 * positive, axis=1))
+        typical = np.where(np.isnan(positive), np.nan, median(positive))
+        return ratio(total(positive, axis=1), total(typical, axis=1))
 
     def would_make_kw(self, row: int) -> np.ndarray:
-        """From its healthy peers, scaled as it stood to them while it ran."""
+        """Estimate an inverter's power from its healthy peers, scaled as it stood to them while it ran."""
         beside = self.producing[row] & (self.producing.sum(axis=0) > 1) & self.due
-        scale = self.per_kw[row, beside].sum() / self.healthy[beside].sum() if beside.sum() >= 12 else 1.0
-        return self.healthy * self.capacity[row] * np.clip(scale, 0.5, 2)
+        scale = 1.0
+        if beside.sum() >= _FEWEST_TO_SCALE:
+            scale = self.per_kw[row, beside].sum() / self.healthy[beside].sum()
+        return self.healthy * self.capacity[row] * np.clip(scale, *_SCALE_LIMITS)

@@ -12,49 +12,59 @@ from pv_pipeline.transform.diagnosis.inverters import InverterGroup
 from pv_pipeline.transform.performance.figures import Conditions, energy_kwh
 from pv_pipeline.transform.performance.power import SitePower
 
+_LINEAR_ABOVE = 0.3  # of the day's highest power; below it an inverter's efficiency falls off
+
 
 def sums(group: InverterGroup, power: SitePower, now: Conditions, outages: list[Finding]) -> dict[str, Any]:
+    """Return the day's energies in kWh, by column of `day_sums`. One that cannot be known is NaN."""
     ac = power.ac.kw
     # A silent inverter's share is left out, so that a gap is not counted as a loss.
-    covered = np.where(
-        power.share < 1, (group.reported * group.capacity).sum(axis=0) / group.capacity.sum(), 1
-    )
-    covered = covered if group.names != [None] else power.share
-    nominal = now.nominal_kw * covered + 0 * ac
-    measured = ac if np.isnan(nominal).all() else ac + 0 * nominal
-    healthy = ~np.isnan(nominal) & group.daylight & (power.ac.flags & np.uint8(Flag.SPREAD) == 0)
+    covered = power.share
+    if not group.is_whole_site:
+        reporting = (group.reported * group.capacity).sum(axis=0) / group.capacity.sum()
+        covered = np.where(power.share < 1, reporting, 1)
+    nominal = np.where(np.isnan(ac), np.nan, now.nominal_kw * covered)
+    has_nominal = ~np.isnan(nominal)
+    healthy = has_nominal & group.daylight & (power.ac.flags & np.uint8(Flag.SPREAD) == 0)
     for outage in outages:
         healthy[outage.windows] = False
-    could_see = (
-        bool(outages)
-        or (group.reported & (group.due | ~np.isnan(group.irradiance) | (group.elevation is not None))).any()
-    )
+
+    outage_kwh: np.ndarray | float
+    exposed_kwh: np.ndarray | float
+    if outages:
+        outage_kwh, exposed_kwh = total(np.array([(one.lost_kwh, one.exposed_kwh) for one in outages]).T, 1)
+    else:
+        can_judge = group.due | ~np.isnan(group.irradiance) | (group.elevation is not None)
+        outage_kwh, exposed_kwh = 0.0 if (group.reported & can_judge).any() else np.nan, np.nan
+    # The limit may be each inverter's, or one on the whole site's export.
     clipping = np.fmax(
-        _clipping(group.kw, group.flags, group), _clipping(ac[None], power.ac.flags[None], group)
+        clipping_kwh(group.kw, group.flags, group.expected_share),
+        clipping_kwh(ac[None], power.ac.flags[None], group.expected_share),
     )
     return {
         "nominal_kwh": energy_kwh(nominal),
-        "measured_kwh": energy_kwh(measured),
+        "measured_kwh": energy_kwh(np.where(has_nominal, ac, np.nan) if has_nominal.any() else ac),
         "temperature_kwh": total(nominal * (1 - now.heat_factor)) / WINDOWS_PER_HOUR,
-        "outage_kwh": total(np.array([one.lost_kwh for one in outages]))
-        if outages
-        else 0.0
-        if could_see
-        else np.nan,
-        "exposed_kwh": total(np.array([one.exposed_kwh for one in outages])),
+        "outage_kwh": outage_kwh,
+        "exposed_kwh": exposed_kwh,
         "clipping_kwh": clipping,
         "healthy_kwh": energy_kwh(ac[healthy]),
         "healthy_expected_kwh": energy_kwh((now.corrected_kw * covered)[healthy]),
     }
 
 
-def _clipping(kw: np.ndarray, flags: np.ndarray, group: InverterGroup) -> float:
-    """Each row would have gone on as it followed the light outside its plateau."""
+def clipping_kwh(kw: np.ndarray, flags: np.ndarray, expected_share: np.ndarray) -> float:
+    """Return the energy lost in clipped windows, had each row followed the light as it did outside them.
+
+    `expected_share` is the share of capacity that the weather allows. The result is NaN if there is no
+    power, or if power is clipped and the weather is unknown.
+    """
     clipped = flags & np.uint8(Flag.CLIPPED) > 0
     if not clipped.any():
         return np.nan if np.isnan(kw).all() else 0.0
-    kw, clipped = kw[clipped.any(axis=1)], clipped[clipped.any(axis=1)]
+    rows = clipped.any(axis=1)
+    kw, clipped = kw[rows], clipped[rows]
     peak = np.fmax.reduce(kw, axis=1, keepdims=True)
-    free = np.where(~clipped & (kw > 0.3 * peak), 0 * group.expected_share, np.nan)
-    gain = ratio(total(kw + free, axis=1), total(group.expected_share + free, axis=1))[:, None]
-    return float(energy_kwh((gain * group.expected_share - kw)[clipped]))
+    free = ~clipped & (kw > _LINEAR_ABOVE * peak) & ~np.isnan(expected_share)
+    gain = ratio(np.where(free, kw, 0).sum(axis=1), np.where(free, expected_share, 0).sum(axis=1))
+    return float(energy_kwh((gain[:, None] * expected_share - kw)[clipped]))

@@ -7,60 +7,68 @@ import numpy as np
 from pv_pipeline.base.arrays import first_known, runs, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.transform.diagnosis.findings import Finding
-from pv_pipeline.transform.diagnosis.inverters import PRODUCING, InverterGroup
+from pv_pipeline.transform.diagnosis.inverters import SURELY_PRODUCING, InverterGroup
 from pv_pipeline.transform.performance.site_day import SiteDay
 
 _SHORTEST = 3  # windows
-_SHORTEST_IN_POOR_LIGHT = 12
-_GOOD_LIGHT = 0.1  # of capacity
-_TYPICAL_RATIO = 0.8
-_METER_DOUBT = 0.04
-"""How far the meter may lie from the inverters' sum, on a day that never shows it."""
+_SHORTEST_IN_POOR_LIGHT = WINDOWS_PER_HOUR
+_HIGH_SUN_DEGREES = 20  # taken for good light where nothing measures it
+_TYPICAL_RATIO = 0.8  # the performance ratio assumed where no peer produces
+
+# These are shares of capacity.
+_GOOD_LIGHT = 0.1
+_RUNNING = 0.03  # well above the line for producing, so that a flicker across that line ends no outage
+_TRICKLE = 0.002
+
+_FEWEST_TO_CALIBRATE = 6  # windows in which the meter and every inverter report
+_TYPICAL_METER_GAIN = 0.99  # the meter's power over the inverters' sum
+_METER_DOUBT = 0.04  # how far that gain may be off, on a day that never shows it
+_CALIBRATED_METER_DOUBT = 0.005
+# Silent inverters were off if the meter saw less than this share of what they would have made.
+_ONE_IS_OFF, _ALL_ARE_OFF = 0.5, 0.25
 
 
 def find(site: SiteDay, group: InverterGroup, meter_kw: np.ndarray) -> tuple[list[Finding], np.ndarray]:
-    """The findings, and the windows in which the meter proves a silent inverter to be off."""
+    """Find the day's `outage` and `no_communication` findings. `meter_kw` is NaN where no meter reports.
+
+    The second result marks, for each inverter, the windows in which the meter proves it off while silent.
+    """
     has_data = ~np.isnan(site.mean).all(axis=0)
     silent = ~group.reported & group.is_expected & group.due & has_data
-    proven = (
-        _proven_off(group, silent, meter_kw)
-        if silent.any() and group.names != [None]
-        else np.zeros_like(silent)
-    )
-    off = (group.reported & ~group.producing & group.due) | proven
-    if group.names != [
-        None
-    ]:  # inverters that all read zero while the meter turns have lost their link, not their power
-        belied = np.isnan(group.healthy) & (meter_kw > 4 * PRODUCING * group.capacity.sum())
+    off = group.reported & ~group.producing & group.due
+    proven = np.zeros(silent.shape, bool)
+    if not (silent | off).any():
+        return list(_site_silences(group, has_data)), proven
+    if not group.is_whole_site:
+        if silent.any():
+            proven = _proven_off(group, silent, meter_kw)
+        off |= proven
+        # Inverters that all read zero while the meter turns have lost their link, not their power.
+        belied = np.isnan(group.healthy) & (meter_kw > SURELY_PRODUCING * group.capacity.sum())
         silent, off = silent | (off & belied), off & ~belied
-    found = [
-        one
-        for row in np.flatnonzero(off.any(axis=1)).tolist()
-        for one in _outages(site, group, row, off[row])
-    ]
-    for row in np.flatnonzero((silent & ~proven).any(axis=1)):
-        heard = (group.reported[row] & ~silent[row]) | proven[row]
+    found: list[Finding] = []
+    for row in np.flatnonzero(off.any(axis=1)).tolist():
+        found += _outages(site, group, row, off[row])
+    for row in np.flatnonzero((silent & ~proven).any(axis=1)).tolist():
+        name, heard = group.names[row], (group.reported[row] & ~silent[row]) | proven[row]
         for run in runs(silent[row] & ~proven[row], heard):
             if _is_long_enough(group, run):
-                found.append(
-                    Finding(
-                        "no_communication",
-                        group.names[row],
-                        run,
-                        _silence(group.names[row], meter_kw[run]),
-                        recovered=heard & group.due,
-                    )
-                )
+                detail = _silence(name, meter_kw[run])
+                found.append(Finding("no_communication", name, run, detail, recovered=heard & group.due))
+    return [*found, *_site_silences(group, has_data)], proven
+
+
+def _site_silences(group: InverterGroup, has_data: np.ndarray) -> Iterator[Finding]:
+    """Yield the long gaps in daylight in which no channel reported, with data on both sides."""
     for run in runs(~has_data & group.daylight, has_data):
         if len(run) >= _SHORTEST_IN_POOR_LIGHT and has_data[: run[0]].any() and has_data[run[-1] :].any():
             detail = "Nothing at the site reported. Check the data logger and its link."
-            found.append(Finding("no_communication", None, run, detail, recovered=has_data))
-    return found, proven
+            yield Finding("no_communication", None, run, detail, recovered=has_data)
 
 
 def _is_long_enough(group: InverterGroup, run: np.ndarray) -> bool:
-    """Inverters start and stop some minutes apart at dawn and dusk."""
-    by_sun = np.zeros(len(group.due)) if group.elevation is None else _GOOD_LIGHT * (group.elevation > 20)
+    """Tell a fault from the minutes by which inverters start and stop apart at dawn and dusk."""
+    by_sun = 0.0 if group.elevation is None else _GOOD_LIGHT * (group.elevation > _HIGH_SUN_DEGREES)
     light = first_known(group.healthy, group.expected_share * _TYPICAL_RATIO, by_sun)[run]
     return int(np.count_nonzero(light >= _GOOD_LIGHT)) >= _SHORTEST or len(run) >= _SHORTEST_IN_POOR_LIGHT
 
@@ -75,7 +83,8 @@ def _silence(name: str | None, meter_kw: np.ndarray) -> str:
 
 
 def _outages(site: SiteDay, group: InverterGroup, row: int, off: np.ndarray) -> Iterator[Finding]:
-    running = (group.per_kw[row] > 3 * PRODUCING) & group.due  # a flicker above the line ends no outage
+    """Yield and price one inverter's outages, given the windows in which it was surely `off`."""
+    running = (group.per_kw[row] > _RUNNING) & group.due
     idle = off | (group.reported[row] & ~group.producing[row])
     estimate = group.would_make_kw(row)
     for run in runs(idle, running | (group.producing[row] & ~group.due)):
@@ -87,7 +96,7 @@ def _outages(site: SiteDay, group: InverterGroup, row: int, off: np.ndarray) -> 
         if (
             is_alone
             and np.isnan(group.irradiance[sure]).all()
-            and np.median(np.nan_to_num(group.per_kw[row, sure])) > 0.002
+            and np.median(np.nan_to_num(group.per_kw[row, sure])) > _TRICKLE
         ):
             continue
         lost = total(np.maximum(estimate[run] - np.nan_to_num(group.kw[row, run]).clip(0), 0))
@@ -121,23 +130,24 @@ def _outages(site: SiteDay, group: InverterGroup, row: int, off: np.ndarray) -> 
 
 
 def _proven_off(group: InverterGroup, silent: np.ndarray, meter_kw: np.ndarray) -> np.ndarray:
+    """Mark the `silent` windows in which the meter lacks the energy that those inverters should add."""
     proven = np.zeros_like(silent)
     summed = np.nansum(group.kw, axis=0)
     complete = group.due & ~np.isnan(meter_kw) & ~silent.any(axis=0) & (summed > 0)
-    is_calibrated = complete.sum() >= 6
-    gain = np.median(meter_kw[complete] / summed[complete]) if is_calibrated else 0.99
+    is_calibrated = complete.sum() >= _FEWEST_TO_CALIBRATE
+    gain = np.median(meter_kw[complete] / summed[complete]) if is_calibrated else _TYPICAL_METER_GAIN
     per_kw = first_known(
         group.healthy, group.expected_share * _TYPICAL_RATIO, np.where(group.due, _GOOD_LIGHT, np.nan)
     )
     absent_kw = gain * per_kw * (silent * group.capacity).sum(axis=0)
     unexplained_kw = meter_kw - gain * summed
-    visible = absent_kw > (_METER_DOUBT / 8 if is_calibrated else _METER_DOUBT) * meter_kw
+    visible = absent_kw > (_CALIBRATED_METER_DOUBT if is_calibrated else _METER_DOUBT) * meter_kw
     share = np.where(visible, unexplained_kw / np.where(absent_kw > 0, absent_kw, np.nan), np.nan)
     # Judged over each stretch in which the same inverters are silent. Of several, all or none are blamed.
     changes = np.concatenate([[True], (silent[:, 1:] != silent[:, :-1]).any(axis=0)])
     for stretch in np.split(np.arange(len(changes)), np.flatnonzero(changes)[1:]):
         known = stretch[~np.isnan(share[stretch])]
         if len(known) and (count := silent[:, stretch[0]].sum()):
-            looks_off = np.median(share[known]) < (0.5 if count == 1 else 0.25)
+            looks_off = np.median(share[known]) < (_ONE_IS_OFF if count == 1 else _ALL_ARE_OFF)
             proven[:, stretch] = silent[:, stretch] & looks_off
     return proven

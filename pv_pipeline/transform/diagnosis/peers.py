@@ -4,45 +4,64 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pv_pipeline.base.arrays import median, ratio, runs, total
+from pv_pipeline.base.arrays import median, ratio, runs
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
-from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.diagnosis.findings import Finding
-from pv_pipeline.transform.diagnosis.inverters import InverterGroup
+from pv_pipeline.transform.diagnosis.inverters import LEVELLED, InverterGroup
 from pv_pipeline.transform.performance.site_day import SiteDay
 
 _SHORTEST = 2 * WINDOWS_PER_HOUR
+_SMOOTHED = 7  # windows in the running median
+_BRIGHT = 0.6  # of the peers' highest value that day
+
+# A device is low below these shares of its peers.
 _LOW_INVERTER, _LOW_STRING = 0.92, 0.87  # over the day
 _LOW_FOR_HOURS = 0.85
-_TRACKER_DEGREES = 8
+
+# Nothing is judged while the peers are below these, where offsets outweigh faults.
+_LEAST_POWER = 0.06  # of capacity
+_LEAST_AMPS = 0.5
+_LEAST_CURRENT = 0.15  # of their highest that day
+
+# These are tracker angles, in degrees.
+_APART = 8  # from its peers
+_IN_LINE = 2  # with its peers again
+_TURNING = 0.5  # from one window to the next
+_DRIFT = 3  # over the whole time that it is stuck
 
 
 def _reference(values: np.ndarray) -> np.ndarray:
-    """The median of three or more, or the better of two."""
-    count = np.count_nonzero(~np.isnan(values), axis=0)
+    """Return the median of three or more peers along the first axis, or the better of two."""
+    count = (~np.isnan(values)).sum(axis=0)
     return np.where(count > 2, median(values), np.where(count == 2, np.fmax.reduce(values, axis=0), np.nan))
+
+
+def _screen(values: np.ndarray, reference: np.ndarray, daily_limit: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return whether each series may be low, and its ratio to the reference over the day."""
+    relative = values / reference
+    known = ~np.isnan(relative)
+    over_day = ratio(np.where(known, values, 0).sum(axis=-1), np.where(known, reference, 0).sum(axis=-1))
+    return (over_day < daily_limit) | ((relative < _LOW_FOR_HOURS).sum(axis=-1) >= _SHORTEST), over_day
 
 
 def _low(
     values: np.ndarray, reference: np.ndarray, daily_limit: float
 ) -> Iterator[tuple[int, np.ndarray, float]]:
-    """Each row that is low over the day, or much lower for hours: its windows, and its ratio in them."""
-    relative = values / reference
-    over_day = ratio(total(values + 0 * reference, axis=1), total(reference + 0 * values, axis=1))
-    suspect = (over_day < daily_limit) | (np.count_nonzero(relative < _LOW_FOR_HOURS, axis=1) >= _SHORTEST)
+    """Yield each row that is low over the day or much lower for hours, its windows and its ratio in them."""
+    suspect, over_day = _screen(values, reference, daily_limit)
     for row in np.flatnonzero(suspect).tolist():
-        judged = np.flatnonzero(~np.isnan(relative[row]))
+        relative = values[row] / reference
+        judged = np.flatnonzero(~np.isnan(relative))
         if len(judged) < _SHORTEST:
             continue
         # A median over half an hour rides out a cloud's shadow crossing the system.
-        smooth = np.median(
-            np.lib.stride_tricks.sliding_window_view(np.pad(relative[row, judged], 3, mode="edge"), 7), axis=1
-        )
+        padded = np.pad(relative[judged], _SMOOTHED // 2, mode="edge")
+        smooth = np.median(np.lib.stride_tricks.sliding_window_view(padded, _SMOOTHED), axis=1)
         if over_day[row] < daily_limit:
             low = np.flatnonzero(smooth < (1 + daily_limit) / 2)
         else:
             # Shade from a neighbour comes with a low sun, so a part of a day must reach into its bright half.
-            bright = reference[judged] >= 0.6 * reference[judged].max()
+            bright = reference[judged] >= _BRIGHT * reference[judged].max()
             stretches = runs(smooth < _LOW_FOR_HOURS, smooth >= _LOW_FOR_HOURS)
             low = np.concatenate(
                 [np.empty(0, int), *(run for run in stretches if len(run) >= _SHORTEST and bright[run].any())]
@@ -53,9 +72,12 @@ def _low(
 
 
 def underperformance(group: InverterGroup) -> Iterator[Finding]:
-    usable = group.producing & (group.flags & np.uint8(Flag.STALE | Flag.CLIPPED) == 0)
+    """Yield the inverters that produce, but less per kW of capacity than their peers."""
+    if len(group.names) < 2:
+        return
+    usable = group.producing & (group.flags & LEVELLED == 0)
     reference = _reference(np.where(group.producing, group.per_kw, np.nan))
-    values = np.where(usable & (reference > 0.06), group.per_kw, np.nan)
+    values = np.where(usable & (reference > _LEAST_POWER), group.per_kw, np.nan)
     for row, windows, share in _low(values, reference, _LOW_INVERTER):
         lost = ((reference - values[row]) * group.capacity[row])[windows].sum() / WINDOWS_PER_HOUR
         detail = (
@@ -67,41 +89,58 @@ def underperformance(group: InverterGroup) -> Iterator[Finding]:
 
 
 def low_strings(site: SiteDay, group: InverterGroup) -> Iterator[Finding]:
-    """Combiners are compared within their inverter, where it has several, so that its outage is not
-    theirs.
+    """Yield the combiners that carry less current than their peers.
+
+    They are compared within their inverter, where it has several, so that its outage is not theirs.
     """
     rows = [row for row in site.rows("dc_current") if site.channels[row].kind == "combiner"]
+    if len(rows) < 2:
+        return
     inverters = {name: index for index, name in enumerate(group.names)}
-    peer_sets: dict[str, list[int]] = {}
-    for row in rows:
-        peer_sets.setdefault(_parent(site.channels[row].device or "", inverters), []).append(row)
-    lonely = [peers[0] for peers in peer_sets.values() if len(peers) == 1]
-    for peers in [*(peers for peers in peer_sets.values() if len(peers) > 1), lonely]:
-        amps = site.fresh(peers)
-        for index, row in enumerate(peers):
-            if (parent := inverters.get(_parent(site.channels[row].device or "", inverters))) is not None:
-                amps[index, group.reported[parent] & ~group.producing[parent]] = np.nan
-        if len(peers) < 2:
-            continue
-        reference = _reference(amps)
-        reference[~(reference > max(0.5, 0.15 * np.nan_to_num(reference).max()))] = np.nan
-        for index, windows, share in _low(amps, reference, _LOW_STRING):
-            channel = site.channels[peers[index]]
-            detail = (
-                f"{channel.name} carried {1 - share:.0%} less current than its peers. "
-                "Check its fuses and connectors for open strings."
-            )
-            yield Finding("low_string_current", channel.device, windows, detail)
+    parents = np.array([_parent(site.channels[row].device, inverters) for row in rows])
+    amps, has_parent = site.fresh(rows), parents >= 0
+    stopped = (group.reported & ~group.producing)[parents] & has_parent[:, None]
+    amps[stopped] = np.nan
+    for peer_sets in _peer_sets(parents):
+        stack = amps[peer_sets]  # by peer, set and window
+        reference = _reference(stack)
+        floor = np.fmax(_LEAST_AMPS, _LEAST_CURRENT * np.fmax.reduce(reference, axis=1, keepdims=True))
+        reference[reference <= floor] = np.nan
+        suspect, _ = _screen(stack, reference, _LOW_STRING)
+        for number in np.flatnonzero(suspect.any(axis=0)):
+            for peer, windows, share in _low(stack[:, number], reference[number], _LOW_STRING):
+                channel = site.channels[rows[peer_sets[peer, number]]]
+                detail = (
+                    f"{channel.name} carried {1 - share:.0%} less current than its peers. "
+                    "Check its fuses and connectors for open strings."
+                )
+                yield Finding("low_string_current", channel.device, windows, detail)
 
 
-def _parent(device: str, inverters: dict[str | None, int]) -> str:
-    """The inverter whose id starts a combiner's."""
+def _peer_sets(parents: np.ndarray) -> list[np.ndarray]:
+    """Group the indices that share a parent. Those that are alone under theirs make one more set.
+
+    Sets of one size are the columns of one matrix, so that a plant's hundreds are screened together.
+    """
+    children: dict[int, list[int]] = {}
+    for index, parent in enumerate(parents.tolist()):
+        children.setdefault(parent, []).append(index)
+    alone = [peers[0] for peers in children.values() if len(peers) == 1]
+    by_size: dict[int, list[list[int]]] = {}
+    for peers in (*children.values(), alone):
+        by_size.setdefault(len(peers), []).append(peers)
+    return [np.array(sets).T for size, sets in by_size.items() if size > 1]
+
+
+def _parent(device: str | None, inverters: dict[str | None, int]) -> int:
+    """Return the row of the inverter whose id starts a combiner's, or -1 if there is none."""
     while device and device not in inverters:
         device = device[: max(device.rfind("-"), device.rfind("_"), 0)]
-    return device
+    return inverters[device] if device else -1
 
 
 def stuck_trackers(site: SiteDay) -> Iterator[Finding]:
+    """Yield the trackers that stand still for an hour or more, apart from peers that turn."""
     rows = site.rows("tracker_angle")
     if len(rows) < 2:
         return
@@ -109,17 +148,17 @@ def stuck_trackers(site: SiteDay) -> Iterator[Finding]:
     reference = median(angles) if len(rows) > 2 else angles[::-1]
     apart = np.abs(angles - reference)
     reference = np.broadcast_to(reference, angles.shape)
-    for index in np.flatnonzero(np.count_nonzero(apart > _TRACKER_DEGREES, axis=1) >= WINDOWS_PER_HOUR):
+    for index in np.flatnonzero(np.count_nonzero(apart > _APART, axis=1) >= WINDOWS_PER_HOUR):
         known = np.flatnonzero(~np.isnan(apart[index]))
         own = angles[index, known]
         stuck = []
-        for still in np.split(known, np.flatnonzero(np.abs(np.diff(own)) > 0.5) + 1):
-            off = still[apart[index, still] > _TRACKER_DEGREES]
+        for still in np.split(known, np.flatnonzero(np.abs(np.diff(own)) > _TURNING) + 1):
+            off = still[apart[index, still] > _APART]
             # Stowed with the rest, it would not be apart from them; slow but turning, it would not be still.
             if (
                 len(off) >= WINDOWS_PER_HOUR
-                and np.ptp(angles[index, off]) < 3
-                and np.ptp(reference[index, still]) > _TRACKER_DEGREES
+                and np.ptp(angles[index, off]) < _DRIFT
+                and np.ptp(reference[index, still]) > _APART
             ):
                 stuck.append(off)
         channel = site.channels[rows[index]]
@@ -128,5 +167,5 @@ def stuck_trackers(site: SiteDay) -> Iterator[Finding]:
                 f"{channel.device} stood at {angles[index, off].mean():.0f}° while its peers turned. "
                 "Check its motor, drive and controller."
             )
-            follows = (apart[index] < 2) & (np.abs(np.diff(angles[index], prepend=np.nan)) > 0.5)
+            follows = (apart[index] < _IN_LINE) & (np.abs(np.diff(angles[index], prepend=np.nan)) > _TURNING)
             yield Finding("tracker_stuck", channel.device, off, detail, recovered=follows)

@@ -11,6 +11,7 @@ from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import InverterGroup
 from pv_pipeline.transform.performance import offgrid
+from pv_pipeline.transform.performance.figures import STC_W_M2
 from pv_pipeline.transform.performance.site_day import SiteDay
 
 # A thermometer that reads whole degrees, or an anemometer in steady air, rests for hours.
@@ -24,16 +25,32 @@ _STALE_HOURS = {
     "ambient_temperature": 6,
     "wind_speed": 6,
 }
+
+# A day's mean may lie this far from the other sensors': as a share for irradiance, else in °C.
 _MOST_APART = {"poa": 0.08, "ghi": 0.08, "module_temperature": 10.0, "ambient_temperature": 5.0}
+_WIDER_FOR_TWO = 1.5
+_LEAST_COMPARED_W_M2 = 100
+_FEWEST_COMPARED = 2 * WINDOWS_PER_HOUR
+
+_LIT_W_M2 = 10
+_LIT_SHARE = 0.015  # of the day's highest irradiance
+_DARK_DEGREES = -2  # the sun's elevation, below which twilight is too weak to count as lit
+_FEWEST_LIT_IN_THE_DARK = 2  # windows
+_LEAST_DAY_SEEN = 0.6  # of the sun's hours; fewer lit ones do not show where the day's middle is
+_LEAST_SHIFT = 30 * clock.MINUTE
+_HELD_BLUR = clock.WINDOW / 3  # added to that for each window that a sample lasts
 
 
 def stale(site: SiteDay, group: InverterGroup) -> Iterator[Finding]:
+    """Yield the sensors and power readings that are flagged stale for longer than their quantity may rest."""
+    is_stale = (site.flags & np.uint8(Flag.STALE)).any(axis=1)
+    if not is_stale.any():
+        return
     # Where power and light stand still together, nothing shows either to be wrong.
     witnesses = site.mean[site.rows("poa", "ghi", "ac_power", "dc_power")]
     changing = np.count_nonzero(np.abs(np.diff(witnesses, axis=1, prepend=np.nan)) > 0, axis=0)
     for quantity, hours in _STALE_HOURS.items():
-        rows = site.rows(quantity)
-        for row in np.array(rows, int)[site.has(Flag.STALE, rows).any(axis=1)]:
+        for row in (row for row in site.rows(quantity) if is_stale[row]):
             frozen, channel = site.has(Flag.STALE, row), site.channels[row]
             is_alive = np.abs(np.diff(site.mean[row], prepend=np.nan)) > 0
             for run in runs(frozen, is_alive):
@@ -51,6 +68,7 @@ def stale(site: SiteDay, group: InverterGroup) -> Iterator[Finding]:
 
 
 def disagreement(site: SiteDay) -> Iterator[Finding]:
+    """Yield the irradiance and temperature sensors whose mean over the day is far from the others'."""
     for quantity, most in _MOST_APART.items():
         rows = site.rows(quantity)
         if len(rows) < 2:
@@ -59,10 +77,13 @@ def disagreement(site: SiteDay) -> Iterator[Finding]:
         if len(rows) > 2:
             reference = np.where(np.count_nonzero(~np.isnan(values), axis=0) > 2, median(values), np.nan)
         else:  # of two, neither can be blamed: the lower is named, at a wider limit
-            reference, most = values[np.argmax(np.nansum(values + 0 * values[::-1], axis=1))], 1.5 * most
+            reference = values[np.argmax(np.nansum(values + 0 * values[::-1], axis=1))]
+            most *= _WIDER_FOR_TWO
+        if is_light:
+            reference = np.where(reference > _LEAST_COMPARED_W_M2, reference, np.nan)
         for row, own in zip(rows, values, strict=True):
-            windows = np.flatnonzero(~np.isnan(own + reference) & (reference > 100 if is_light else True))
-            if len(windows) < 2 * WINDOWS_PER_HOUR:
+            windows = np.flatnonzero(~np.isnan(own + reference))
+            if len(windows) < _FEWEST_COMPARED:
                 continue
             apart = (own - reference)[windows].mean() / (reference[windows].mean() if is_light else 1)
             if abs(apart) > most:
@@ -76,27 +97,28 @@ def disagreement(site: SiteDay) -> Iterator[Finding]:
 
 
 def clock_shift(site: SiteDay, group: InverterGroup) -> Finding | None:
-    """Clouds and tilt can darken one end of a day, but only a wrong clock shows light while the sun
-    is down.
+    """Return a finding if the day's light is out of step with the sun.
+
+    Clouds and tilt can darken one end of a day, but only a wrong clock shows light while the sun is down.
     """
     if group.elevation is None:
         return None
-    rows = site.rows("poa", "ghi")
-    light = first_known(
-        median(site.fresh(rows)),
-        1000 * median(np.where(group.flags & np.uint8(Flag.STALE) > 0, np.nan, group.per_kw)),
-    )
-    lit, up = light > max(10, 0.015 * np.nan_to_num(light).max()), group.elevation > 0
+    light = median(site.fresh(site.rows("poa", "ghi")))
+    if np.isnan(light).any():
+        per_kw = median(np.where(group.flags & np.uint8(Flag.STALE), np.nan, group.per_kw))
+        light = first_known(light, STC_W_M2 * per_kw)
+    lit, up = light > np.fmax(_LIT_W_M2, _LIT_SHARE * np.fmax.reduce(light)), group.elevation > 0
     if (
-        np.count_nonzero(lit & (group.elevation < -2)) < 2
-        or not 0.6 * up.sum() <= lit.sum() <= up.sum() + WINDOWS_PER_HOUR
+        np.count_nonzero(lit & (group.elevation < _DARK_DEGREES)) < _FEWEST_LIT_IN_THE_DARK
+        or not _LEAST_DAY_SEEN * up.sum() <= lit.sum() <= up.sum() + WINDOWS_PER_HOUR
     ):
         return None
+    # The middles are circular means, because a shifted day may wrap around midnight.
     turn = np.exp(2j * np.pi * (site.grid.middles % clock.DAY) / clock.DAY)
     late = np.angle(turn[lit].sum() / turn[up].sum()) / (2 * np.pi) * clock.DAY
-    # Samples that are held for an hour blur the day's ends by half of that.
+    # Samples that are held for an hour blur the day's ends.
     held = np.count_nonzero(~np.isnan(site.mean)) / (np.count_nonzero(site.samples) or 1)
-    if abs(late) < 30 * clock.MINUTE + held * clock.WINDOW / 3:
+    if abs(late) < _LEAST_SHIFT + held * _HELD_BLUR:
         return None
     hours = round(late / clock.HOUR)
     east = clock.offset_at(site.grid.middles[site.grid.size // 2], site.system.clock) / clock.HOUR + hours
@@ -114,6 +136,7 @@ def clock_shift(site: SiteDay, group: InverterGroup) -> Finding | None:
 
 
 def bus_faults(site: SiteDay) -> Iterator[Finding]:
+    """Yield each period in which a telemetry device reported its data bus as faulty."""
     for row in offgrid.device_rows(site, "bus_fault"):
         device, connected = site.channels[row].device, site.mean[row] == 0
         for run in runs(site.mean[row] > 0, connected):
