@@ -14,6 +14,12 @@ from pv_pipeline.config.units import MISSING_NUMBERS
 from pv_pipeline.ingest.archive.layout import Layout, split_rows, trimmed
 from pv_pipeline.ingest.parsing import numbers, timestamps
 
+WIDE = 50
+"""From this many value columns, parsing them as one long column repays the Python work for each line."""
+
+_CELLS_A_PIECE = 1 << 19  # few enough to be transposed within the processor's cache
+_ROW_MARK = b"9e307"
+
 
 @dataclass
 class Cells:
@@ -33,7 +39,80 @@ def count_lines(block: bytes) -> int:
 
 
 def read(block: bytes, lines: int, layout: Layout, missing: list[float | str], rejects: Rejects) -> Cells:
-    """Lines are counted from 1 at the start of `block`."""
+    """Parse a block that has `lines` lines, which are counted from 1 at its start.
+
+    The numbers and words in `missing` become NaN. Lines of the wrong shape are added to `rejects`.
+    """
+    cells = _read_wide(block, lines, layout) or _read_any(block, lines, layout, missing, rejects)
+    markers = [float(marker) for marker in missing if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", str(marker))]
+    _blank_markers(cells.values, [*MISSING_NUMBERS, *markers])
+    return cells
+
+
+def _read_wide(block: bytes, lines: int, layout: Layout) -> Cells | None:
+    """Read a wide block whose rows are times followed by plain numbers. Return None for any other."""
+    leading = layout.width - len(layout.values)
+    is_wide = len(layout.values) >= WIDE and layout.values == list(range(leading, layout.width))
+    if not is_wide or layout.decimal != "." or not block.endswith(b"\n") or b'"' in block:
+        return None
+    separator, view = layout.separator.encode(), memoryview(block)
+    heads, tails, start = [], [], 0
+    for _ in range(lines):
+        cut, end = start, block.find(b"\n", start)
+        for _ in range(leading):
+            if not (cut := block.find(separator, cut, end) + 1):
+                return None
+        heads.append(view[start:cut])
+        tails.append(view[cut:end])
+        start = end + 1
+    values = np.empty((len(layout.values), lines))
+    step = _CELLS_A_PIECE // len(layout.values)
+    for first in range(0, lines, step):
+        if (piece := _matrix(tails[first : first + step], separator, len(layout.values))) is None:
+            return None
+        values[:, first : first + step] = piece.T
+    # Each head keeps its last separator, so that none is a blank line. That adds an empty column.
+    text = pl.read_csv(
+        b"\n".join([*heads, b""]),
+        has_header=False,
+        separator=layout.separator,
+        schema={str(column): pl.String for column in range(leading + 1)},
+        quote_char=None,
+        null_values=list(numbers.MISSING_WORDS),
+    )[:, :leading]
+    if _has_header_again(text, layout):
+        return None
+    return Cells(np.arange(1, lines + 1), text, values, [], np.zeros(lines, np.int64))
+
+
+def _matrix(rows: list[memoryview], separator: bytes, width: int) -> np.ndarray | None:
+    """Parse rows of `width` plain numbers or empty cells. Return None if any row is something else.
+
+    Polars fills one long column faster than many short ones, so the separator serves as the end of a line.
+    A mark goes before each row: the marks line up only if every row has the right width.
+    """
+    try:
+        column = pl.read_csv(
+            separator.join([*(part for row in rows for part in (_ROW_MARK, row)), b""]),
+            has_header=False,
+            separator="\n",
+            eol_char=separator.decode(),
+            schema={"value": pl.Float64},
+            quote_char=None,
+        )["value"].to_numpy()
+    except pl.exceptions.PolarsError:
+        return None
+    marks = np.flatnonzero(column == float(_ROW_MARK))
+    size = len(rows) * (width + 1)
+    if len(column) != size or not np.array_equal(marks, np.arange(0, size, width + 1)):
+        return None
+    return column.reshape(len(rows), width + 1)[:, 1:]
+
+
+def _read_any(
+    block: bytes, lines: int, layout: Layout, missing: list[float | str], rejects: Rejects
+) -> Cells:
+    """Read a block in the quickest way that works: as numbers, as text, or mended line by line."""
     numbered = np.arange(1, lines + 1)
     frame = None
     if block.endswith(b"\n") or not _is_cut(block, layout):
@@ -60,10 +139,6 @@ def read(block: bytes, lines: int, layout: Layout, missing: list[float | str], r
     else:
         for row, column in zip(cells.values, map(frame.get_column, names), strict=True):
             row[:] = column.to_numpy()
-    _blank_markers(
-        cells.values,
-        [*MISSING_NUMBERS, *(float(m) for m in missing if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", str(m)))],
-    )
     return cells
 
 
