@@ -22,6 +22,8 @@ from pv_pipeline.ingest.result import ArchiveSettings
 MOST_COLUMNS = 50_000
 TOO_COARSE = "too coarse for 5-minute windows. Export it with a step of an hour or less, not as daily totals."
 _ROWS_SEARCHED, _WIDE_ROWS_SEARCHED = 200, 40
+_WIDE_LINE = 1000  # characters
+_SEPARATORS = ",;\t|"
 _NAMES_THE_END = re.compile(r"(?i)(?<![a-z])end(?:ing)?(?![a-z])")
 csv.field_size_limit(1 << 24)
 
@@ -74,7 +76,11 @@ def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | Non
         raise FileError(f"it has more than the limit of {MOST_COLUMNS:,} columns. Split it.")
     data = [row for row in rows[heading.data_row :] if any(row) and len(row) >= len(names)]
     first_time = heading.times[0].cells
-    if len(first_time) == 1 and {timestamps.form_of(row[first_time[0]]) for row in data} == {"date"}:
+    if (
+        len(first_time) == 1
+        and data
+        and all(timestamps.form_of(row[first_time[0]]) == "date" for row in data)
+    ):
         raise FileError(f"its rows have a date and no time of day, {TOO_COARSE}")
     long, values, notes = _value_columns(heading, data, settings)
 
@@ -118,12 +124,16 @@ def _find_table(
     first time.
     """
     source = next(member.blocks(HEAD * 2), b"").decode()
-    source = source.replace("\0", "").replace("\r\n", "\n").replace("\r", " ")
-    is_wide = sum(map(len, source.split("\n", _ROWS_SEARCHED)[:_ROWS_SEARCHED])) > _ROWS_SEARCHED * 1000
-    tables = {s: split_rows(source, s, _WIDE_ROWS_SEARCHED if is_wide else _ROWS_SEARCHED) for s in ",;\t|"}
+    source = source.replace("\0", "")
+    if "\r" in source:
+        source = source.replace("\r\n", "\n").replace("\r", " ")
+    first_lines = source.split("\n", _ROWS_SEARCHED)[:_ROWS_SEARCHED]
+    is_wide = sum(map(len, first_lines)) > _ROWS_SEARCHED * _WIDE_LINE
+    most = _WIDE_ROWS_SEARCHED if is_wide else _ROWS_SEARCHED
+    tables = {s: split_rows(source, s, most) for s in _SEPARATORS if s in source}
     starts = {s: start for s, (rows, _) in tables.items() if (start := header.first_data(rows, wanted))}
     if not starts:
-        _refuse_unless_empty([rows for rows, _ in tables.values()], wanted)
+        _refuse_unless_empty([split_rows(source, s, most)[0] for s in _SEPARATORS], wanted)
         return None
     # Decimal commas also split a row, but not its header, and not at the same places.
     separator = max(starts, key=lambda s: _agreement(tables[s][0], starts[s][0]))

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 import polars as pl
 
@@ -60,6 +61,8 @@ _REWRITES = (
     (r" ::$|:$", ""),
 )
 _NUMBER = r"^\d{5,19}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?$"
+_ISO_MINUTE = r"^[12]\d{3}-\d\d-\d\d[ T]\d\d:\d\d"
+_ISO_OFFSET = r"(?:Z|[+-](?:0[0-9]|1[0-3]):?[0-5][0-9])?$"
 _EXCEL_DAYS_TO_1970 = 25_569
 
 
@@ -69,6 +72,7 @@ def _rewritten(cell: str) -> str:
     return cell
 
 
+@lru_cache(maxsize=1024)  # finding the header asks about the same cells many times
 def form_of(cell: str) -> str | None:
     """What one cell looks like: "stamp", "date", "time" (of day) or "number" (an epoch or a serial)."""
     if not 3 < len(cell) < 60:
@@ -93,12 +97,47 @@ def _parts(cells: pl.Series) -> pl.DataFrame:
 
 
 def parse(cells: pl.Series, order: str) -> pl.DataFrame:
-    """`wall`: the time as written, null if it is none. `offset`: its own offset from UTC, if it has one."""
-    for form in ("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"):
-        if cells.str.contains(r"^\d{4}-\d\d-\d\d.\d\d:\d\d:\d\d$").all():
-            wall = cells.str.to_datetime(form, time_unit="us", strict=False).cast(pl.Int64)
-            if not wall.null_count():
-                return pl.DataFrame({"wall": wall}).with_columns(offset=pl.lit(None, pl.Int64))
+    """Parse times into two columns of microseconds. `order` is "dmy", "mdy" or "ymd", for dates in doubt.
+
+    `wall` is the time as written, or null if the cell holds none. `offset` is the cell's own offset from
+    UTC, or null if it states none.
+    """
+    if (wall := _plain_wall(cells)) is not None:
+        return pl.DataFrame({"wall": wall}).with_columns(offset=pl.lit(None, pl.Int64))
+    found = _parse_iso(cells)
+    return _parse_any(cells, order) if found is None else found
+
+
+def _plain_wall(cells: pl.Series) -> pl.Series | None:
+    """Parse cells that are all like `2024-03-01 12:00:00`, or all so with a T. Otherwise return None."""
+    if not cells.str.contains(r"^\d{4}-\d\d-\d\d.\d\d:\d\d:\d\d$").all():
+        return None
+    form = "%Y-%m-%dT%H:%M:%S" if "T" in str(cells.first()) else "%Y-%m-%d %H:%M:%S"
+    wall = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False).cast(pl.Int64)
+    return None if wall.null_count() else wall
+
+
+def _parse_iso(cells: pl.Series) -> pl.DataFrame | None:
+    """Parse ISO times in whole seconds or minutes, with or without an offset. Otherwise return None."""
+    if cells.str.contains(rf"{_ISO_MINUTE}:[0-5]\d(?:\.0+)?{_ISO_OFFSET}").all():
+        wall, endings = _plain_wall(cells.str.slice(0, 19)), cells.str.slice(19)
+    elif cells.str.contains(_ISO_MINUTE + _ISO_OFFSET).all():
+        wall, endings = _plain_wall(cells.str.slice(0, 16) + ":00"), cells.str.slice(16)
+    else:
+        return None
+    if wall is None:
+        return None
+    offsets = {ending: _iso_offset(ending) for ending in endings.unique()}
+    return pl.DataFrame({"wall": wall, "offset": endings.replace_strict(offsets, return_dtype=pl.Int64)})
+
+
+def _iso_offset(ending: str) -> int | None:
+    offset = datetime.fromisoformat(f"2000-01-01T00:00:00{ending}").utcoffset()
+    return None if offset is None else offset // timedelta(microseconds=1)
+
+
+def _parse_any(cells: pl.Series, order: str) -> pl.DataFrame:
+    """Parse every form that is known, cell by cell. This is several times slower than the ISO paths."""
     parts = _parts(cells).with_columns(cell=cells.str.strip_chars())
     written = _day(order).cast(pl.Int64) * clock.DAY + _time_of_day()
     zone = pl.col("zone").str.to_uppercase().replace_strict(_ZONES, default=None, return_dtype=pl.Int64)
@@ -164,7 +203,8 @@ _SHORT_DATE = re.compile(r"(?<![\d./-])(\d\d?)([-/. ]) ?(\d\d?)[-/. ] ?(\d{4}|\d
 
 
 def needs_order(cell: str) -> bool:
-    return bool(_SHORT_DATE.match(_rewritten(cell)))
+    """Tell whether a cell starts with a date such as 03/04/24, whose day and month could be swapped."""
+    return not re.match(_ISO_MINUTE, cell) and bool(_SHORT_DATE.match(_rewritten(cell)))
 
 
 def date_order(blocks: Iterable[Iterable[str]], setting: str | None) -> str:
