@@ -16,9 +16,10 @@ def too_deep(content: bytes) -> bool:
         return False
     if b"\\" in content:
         content = re.sub(rb"\\.", b"", content)
-    brackets = content.translate(_BRACKETS, _NOT_STRUCTURE).replace(b'""', b"")
-    if b'"' in brackets:
-        brackets = b"".join(brackets.split(b'"')[::2])
+    marks = content.translate(_BRACKETS, _NOT_STRUCTURE)
+    brackets = marks.translate(None, b'"')
+    if len(marks) - len(brackets) != 2 * marks.count(b'""'):  # a string holds a bracket, or is cut off
+        brackets = b"".join(marks.replace(b'""', b"").split(b'"')[::2])
     brackets += b"]" * (brackets.count(b"[") - brackets.count(b"]"))
     for _ in range(DEEPEST):
         if b"[]" not in brackets:

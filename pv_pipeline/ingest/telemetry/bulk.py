@@ -4,14 +4,15 @@ It never rejects: at the least doubt it gives None, and `rules` judges the sampl
 """
 
 import re
+import struct
 from datetime import datetime, timedelta
-from itertools import chain, repeat
-from operator import attrgetter, itemgetter, sub
+from functools import reduce
+from itertools import repeat
+from operator import iadd, sub
 from typing import Any, NamedTuple
 
-import msgspec
 import numpy as np
-from msgspec import Raw, Struct
+from msgspec import Struct
 
 from pv_pipeline.base import clock
 from pv_pipeline.schema.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
@@ -20,6 +21,14 @@ FEWEST = 16
 """With fewer samples, one by one is quicker."""
 
 LARGEST_VALUE = 1e100
+"""A value beyond this counts as not finite. Products of smaller ones cannot overflow."""
+
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_SHAPE = re.compile(rb"(?:0000-00-00|00000000)[T ](?:00:00:00|000000)(?:\.0{1,6})?")
+_DATE_WEIGHTS = 10 ** np.arange(8)[::-1]  # of the digits of YYYYMMDD
+_TIME_WEIGHTS = np.array(  # of the digits of hhmmss and of the fraction, in microseconds
+    [10 * clock.HOUR, clock.HOUR, 10 * clock.MINUTE, clock.MINUTE, *10 ** np.arange(8)[::-1]]
+)
 
 
 class Lists(Struct, gc=False):
@@ -33,7 +42,9 @@ class Battery(Struct, gc=False):
     amps: float | None = None
 
 
-class _Sample(Struct, gc=False):
+class Sample(Struct, gc=False):
+    """A sample in the usual form. An item with any other form does not decode as a list of these."""
+
     pv: Lists
     load: Lists
     time_local: str = ""
@@ -44,74 +55,101 @@ class _Sample(Struct, gc=False):
     status: Any = None
 
 
-class _Item(Struct, gc=False):
-    data: list[_Sample]
-
-
 class SampleColumns(NamedTuple):
+    """The samples of one item, as columns."""
+
     times: list[int]
-    offsets: list[int]
+    offset: int  # minutes east of UTC, which all the samples share
     statuses: list[Any]  # as given
-    values: np.ndarray  # one row a sample
-
-
-_decode = msgspec.json.Decoder(_Item, strict=False).decode
+    values: np.ndarray  # a row for each sample
 
 
 def read(
-    item: bytes | Raw, columns: list[str], has_grid: bool, earliest: int, latest: int
+    samples: list[Sample], columns: list[str], has_grid: bool, earliest: int, latest: int
 ) -> SampleColumns | None:
+    """Accept all of the samples, with their values in the order of `columns`, or return None."""
     try:
-        samples = _decode(item).data
         times, offset = _times([one.time_local or one.time for one in samples])
         batteries: list[Any] = [one.batt or one.battery for one in samples]
-        found = {f"battery_{name}": _numbers(map(attrgetter(name), batteries)) for name in ("volts", "amps")}
-        for part in (
-            ("pv", "load", "grid") if has_grid and any(one.grid for one in samples) else ("pv", "load")
-        ):
-            found |= _elements(part, list(map(attrgetter(part), samples)))
-    except (msgspec.MsgspecError, ValueError, TypeError, AttributeError, OverflowError):
+        found = {
+            "battery_volts": _numbers([battery.volts for battery in batteries]),
+            "battery_amps": _numbers([battery.amps for battery in batteries]),
+            **_elements("pv", [one.pv for one in samples]),
+            **_elements("load", [one.load for one in samples]),
+        }
+        if has_grid and any(one.grid for one in samples):
+            found |= _elements("grid", [one.grid for one in samples])
+    except (ValueError, TypeError, AttributeError, OverflowError, struct.error):  # something is absent or odd
         return None
     if times.min() < earliest or times.max() > latest:
         return None
-    values = np.full((len(samples), len(columns)), np.nan)
-    for name, column in found.items():
+    given = np.array(list(found.values()))
+    for name, low, high in zip(found, given.min(axis=1).tolist(), given.max(axis=1).tolist(), strict=True):
         most = MOST_POWER_FACTOR if name.endswith("pf") else LARGEST_VALUE
-        if not (0 if name.endswith("volts") else -most) <= column.min() <= column.max() <= most:
+        if not (0 if name.endswith("volts") else -most) <= low <= high <= most:
             return None
-        values[:, columns.index(name)] = column
-    return SampleColumns(
-        times.tolist(),
-        [offset] * len(samples),
-        [one.status for one in samples],
-        values,
-    )
+    values = np.full((len(samples), len(columns)), np.nan)
+    values[:, [columns.index(name) for name in found]] = given.T
+    return SampleColumns(times.tolist(), offset, [one.status for one in samples], values)
 
 
 def _times(written: list[str]) -> tuple[np.ndarray, int]:
-    """Times that all end in one offset, which is read once."""
+    """Parse times that all end in one offset. Return the instants, and the offset in minutes."""
     zone = re.search(r"(?<=\d\d)(?:Z|[+-]\d\d:?\d\d)$", written[0])
     offset = datetime.fromisoformat(written[0]).utcoffset()
-    if not zone or offset is None or min(map(len, written)) < len("20240101T1200Z") + len(zone[0]):
+    if not zone or offset is None:
         raise ValueError
-    if set(map(itemgetter(slice(-len(zone[0]), None)), written)) != {zone[0]}:
+    walls = _walls_of_one_shape(written, zone[0])
+    walls = _walls(written, zone[0]) if walls is None else walls
+    return walls - offset // timedelta(microseconds=1), offset // timedelta(minutes=1)
+
+
+def _walls_of_one_shape(written: list[str], zone: str) -> np.ndarray | None:
+    """Do as `_walls` for times that differ only in their digits, by arithmetic on all their digits at once."""
+    joined, ending = "\n".join([*written, ""]).encode(), f"{zone}\n".encode()
+    shape = joined[: joined.find(ending)].translate(_DIGITS_AS_ZEROS)
+    alike = (shape + ending.translate(_DIGITS_AS_ZEROS)) * len(written)
+    if not _SHAPE.fullmatch(shape) or joined.translate(_DIGITS_AS_ZEROS) != alike:
+        return None
+    given = np.frombuffer(joined, np.uint8).reshape(len(written), -1)
+    if given[:, len(shape) :].tobytes() != ending * len(written):
+        return None
+    # Casting the bytes to datetime64 would be shorter, but an impossible date can crash NumPy 2.4 there.
+    digits = given[:, np.flatnonzero(np.frombuffer(shape, np.uint8) == ord("0"))] - ord("0")
+    date, time = digits[:, :8], digits[:, 8:]
+    of_day = time @ _TIME_WEIGHTS[: time.shape[1]]
+    if of_day.max() >= clock.DAY or time[:, [2, 4]].max() > 5:  # the tens of the minutes and of the seconds
+        return None
+    days, which = np.unique(date @ _DATE_WEIGHTS, return_inverse=True)
+    return np.array([clock.day_number(f"{day:08}") * clock.DAY for day in days])[which] + of_day
+
+
+def _walls(written: list[str], zone: str) -> np.ndarray:
+    """Return the microseconds from 1970 to each time, taken without the `zone` that it must end in."""
+    if min(map(len, written)) < len("20240101T1200Z") + len(zone):  # a date alone would pass for midnight
         raise ValueError
-    walls = map(datetime.fromisoformat, map(itemgetter(slice(-len(zone[0]))), written))
-    seconds = _numbers(map(timedelta.total_seconds, map(sub, walls, repeat(datetime(1970, 1, 1) + offset))))
-    return np.rint(seconds * clock.SECOND).astype(np.int64), offset // timedelta(minutes=1)
+    if {time[-len(zone) :] for time in written} != {zone}:
+        raise ValueError
+    walls = map(datetime.fromisoformat, [time[: -len(zone)] for time in written])
+    seconds = np.fromiter(map(timedelta.total_seconds, map(sub, walls, repeat(datetime(1970, 1, 1)))), float)
+    return np.rint(seconds * clock.SECOND).astype(np.int64)
 
 
-def _numbers(values: Any) -> np.ndarray:
-    return np.fromiter(values, float)
+def _numbers(values: list[float]) -> np.ndarray:
+    # NumPy converts a list about half as fast, as it must look for other types in it.
+    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
 
 
-def _elements(part: str, given: list[Lists]) -> dict[str, np.ndarray]:
+def _elements(part: str, given: list[Any]) -> dict[str, np.ndarray]:
+    """Return a column for each element and quantity of a part, such as `pv2_amps`."""
+    quantities = {"volts": [one.volts for one in given], "amps": [one.amps for one in given]}
+    if part == "grid":
+        quantities["pf"] = [one.pf for one in given]
     size = len(given[0].volts)
     found: dict[str, np.ndarray] = {}
-    for name in ("volts", "amps", "pf") if part == "grid" else ("volts", "amps"):
-        lists = list(map(attrgetter(name), given))
+    for name, lists in quantities.items():
         if set(map(len, lists)) != {size} or not 0 < size <= MOST_ELEMENTS[part]:
             raise ValueError
-        flat = _numbers(chain.from_iterable(lists))
+        flat = _numbers(reduce(iadd, lists, []))
         found |= {f"{part}{n + 1}_{name}": flat[n::size] for n in range(size)}
     return found

@@ -20,6 +20,7 @@ _RUN = {
 
 
 def as_given(samples: Samples) -> pl.DataFrame:
+    """Return a row for each accepted sample, with its origin, its status and the values that were sent."""
     runs = pl.DataFrame(samples.runs, schema=_RUN, orient="row")
     values = np.frombuffer(samples.values).reshape(-1, len(VALUE_COLUMNS))
     status = pl.col("status")

@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -29,6 +30,7 @@ VALUE_COLUMNS = [
     "battery_amps",
     *(f"grid{n + 1}_{name}" for name in ("volts", "amps", "pf") for n in range(MOST_ELEMENTS["grid"])),
 ]
+_SHORTEST_SAMPLE = 110  # bytes, in the usual form
 _NAN = math.nan
 _PADDING = [[_NAN] * length for length in range(10)]
 _MINUTE = timedelta(minutes=1)
@@ -87,7 +89,14 @@ class Message(Struct, gc=False):
         return device[0], device[1]
 
 
+class _UsualMessage(Message, gc=False):
+    """A message whose samples all have the usual form, and are decoded in the same pass as the rest."""
+
+    data: list[bulk.Sample] | None = None  # type: ignore[assignment]
+
+
 decode_message = msgspec.json.Decoder(Message).decode
+_decode_usual = msgspec.json.Decoder(_UsualMessage, strict=False).decode
 _decode_sample = msgspec.json.Decoder(_Sample, strict=False).decode
 OnReject = Callable[[str, str, bytes], None]
 """Takes a place, a reason and the text."""
@@ -117,7 +126,7 @@ class Samples:
         self, raw: bytes | Raw, origin: Origin, reject: OnReject, place: str = "", latest: int | None = None
     ) -> None:
         try:
-            message = decode_message(raw)
+            message = _decode(raw)
         except (msgspec.MsgspecError, UnicodeDecodeError) as error:
             return reject(place, f"it is not a telemetry message: {error}", bytes(raw))
         if message.unreadable is not None:
@@ -141,20 +150,31 @@ class Samples:
             def at(index: int) -> str:
                 return f"{place}.data[{index}]".lstrip(".")
 
-            is_long = len(message.data) >= bulk.FEWEST
-            if is_long and (sound := bulk.read(raw, VALUE_COLUMNS, kind == "inverter", EARLIEST, latest)):
-                self.times += sound.times
-                self.offsets += sound.offsets
-                self.values.frombytes(sound.values.tobytes())
-                self.statuses += [
-                    status if own is None else _status(own, at(n), reject)
-                    for n, own in enumerate(sound.statuses)
-                ]
+            is_usual = isinstance(message, _UsualMessage)
+            if sound := _in_bulk(message, kind, latest):
+                self._extend(sound, status, at, reject)
             else:
-                self._add(message.data, status, kind, latest, at, reject)
+                raws = decode_message(raw).data if is_usual else message.data
+                self._add(raws or [], status, kind, latest, at, reject)
         if count := len(self.times) - before:
             self.runs.append((count, kind, device, *origin))
         return None
+
+    def _extend(
+        self, sound: bulk.SampleColumns, shared: str | None, place: Callable[[int], str], reject: OnReject
+    ) -> None:
+        """Add samples that were accepted in bulk. Those without a status of their own get `shared`."""
+        count = len(sound.times)
+        self.times += sound.times
+        self.offsets += [sound.offset] * count
+        self.values.frombytes(sound.values.data.cast("B"))
+        if sound.statuses.count(None) == count:
+            self.statuses += [shared] * count
+        else:
+            self.statuses += [
+                shared if own is None else _status(own, place(index), reject)
+                for index, own in enumerate(sound.statuses)
+            ]
 
     def _add(
         self,
@@ -195,6 +215,20 @@ class Samples:
             self.statuses.append(
                 shared if sample.status is None else _status(sample.status, place(index), reject)
             )
+
+
+def _decode(raw: bytes | Raw) -> Message:
+    """Decode a message, and its samples too if there may be enough of them to be accepted in bulk."""
+    if len(raw) >= bulk.FEWEST * _SHORTEST_SAMPLE:
+        with suppress(msgspec.MsgspecError, UnicodeDecodeError):
+            return _decode_usual(raw)
+    return decode_message(raw)
+
+
+def _in_bulk(message: Message, kind: str, latest: int) -> bulk.SampleColumns | None:
+    if isinstance(message, _UsualMessage) and message.data and len(message.data) >= bulk.FEWEST:
+        return bulk.read(message.data, VALUE_COLUMNS, kind == "inverter", EARLIEST, latest)
+    return None
 
 
 def _label(value: Any) -> str:
