@@ -1,4 +1,4 @@
-"""Files appear whole or not at all: written aside under a hidden name, then renamed."""
+"""Writes files so that they appear whole or not at all: first under a hidden name, then renamed."""
 
 import os
 import secrets
@@ -9,7 +9,7 @@ from pathlib import Path
 
 @contextmanager
 def aside(folder: Path) -> Iterator[Path]:
-    """A temporary path in `folder`, removed unless the caller renames it."""
+    """Yield a temporary path in `folder`, which is removed afterwards unless the caller renames it."""
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f".{secrets.token_hex(8)}.tmp"
     try:
@@ -20,7 +20,10 @@ def aside(folder: Path) -> Iterator[Path]:
 
 @contextmanager
 def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
-    """A temporary path that becomes `path` when the block ends well."""
+    """Yield a temporary path that becomes `path` if the block ends without an error.
+
+    With `durable`, the file and its name are flushed to the disk, so that they survive a power cut.
+    """
     with aside(path.parent) as temporary:
         yield temporary
         if durable:
@@ -31,6 +34,7 @@ def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
 
 
 def write(path: Path, content: bytes, durable: bool = False) -> None:
+    """Replace `path` with `content` in one step. `durable` is as for `replacing`."""
     with replacing(path, durable) as temporary:
         temporary.write_bytes(content)
 

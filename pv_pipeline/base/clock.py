@@ -1,4 +1,4 @@
-"""Time. An instant is an integer of microseconds since 1970 UTC; a day is its ISO date."""
+"""Converts between forms of time. An instant is whole microseconds since 1970 UTC; a day is an ISO date."""
 
 import time
 from datetime import UTC, date, datetime, timedelta
@@ -21,53 +21,61 @@ _EPOCH = datetime(1970, 1, 1)
 
 
 def instant(moment: datetime) -> int:
-    """`moment` is taken as UTC if it has no zone."""
+    """Convert a datetime to an instant. One with no zone is taken as UTC."""
     if moment.tzinfo is not None:
         moment = moment.astimezone(UTC).replace(tzinfo=None)
     return (moment - _EPOCH) // timedelta(microseconds=1)
 
 
 def utc(micros: int) -> datetime:
+    """Convert an instant to a datetime in UTC that carries no zone."""
     return _EPOCH + timedelta(microseconds=int(micros))
 
 
 def now() -> int:
+    """Return the present instant."""
     return time.time_ns() // 1000
 
 
 def latest_believable() -> int:
+    """Return the latest instant that a sample may have, which allows for a clock a day ahead."""
     return now() + DAY
 
 
 def last_day() -> str:
-    """The last partition: the latest believable time, in the zone that is furthest ahead."""
+    """Return the last partition: the day of the latest believable time in the zone furthest ahead."""
     return shift_day(utc(now()).date().isoformat(), 2)
 
 
 def shift_day(day: str, days: int) -> str:
+    """Return the day that is `days` later, or earlier if that is negative."""
     return (date.fromisoformat(day) + timedelta(days)).isoformat()
 
 
 def day_number(day: str) -> int:
+    """Count the days from 1970-01-01 to `day`."""
     return (date.fromisoformat(day) - _EPOCH.date()).days
 
 
 def day_of_number(number: int) -> str:
+    """Return the day that is `number` days after 1970-01-01."""
     return (_EPOCH.date() + timedelta(int(number))).isoformat()
 
 
 def day_bounds(day: str, zone: str) -> tuple[int, int]:
-    """The instants at which a local day starts and ends: 23, 24 or 25 hours apart."""
+    """Return the instants at which a local day starts and ends. A change of clocks alters its length."""
     start = datetime.fromisoformat(day).replace(tzinfo=ZoneInfo(zone))
     return instant(start), instant(start + timedelta(days=1))
 
 
 def offset_at(micros: int, zone: str) -> int:
+    """Return how many microseconds a zone is ahead of UTC at an instant."""
     offset = utc(micros).replace(tzinfo=UTC).astimezone(ZoneInfo(zone)).utcoffset()
     return (offset or timedelta()) // timedelta(microseconds=1)
 
 
 def duration_text(micros: float) -> str:
+    """Write a duration in the largest unit that fits, as in "15 min" or "1.5 h"."""
     for size, name in ((DAY, "d"), (HOUR, "h"), (MINUTE, "min")):
         if micros >= size:
             return f"{micros / size:.3g} {name}"

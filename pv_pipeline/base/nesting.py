@@ -1,9 +1,11 @@
-"""The limit on how deeply JSON may nest, checked without parsing it."""
+"""Checks how deeply JSON nests without parsing it, since a parser could run out of stack."""
 
 import re
 
 DEEPEST = 32
 TOO_DEEP = f"it is nested more than {DEEPEST} levels deep"
+
+_SHORT = 4096  # bytes; longer content seldom has so few brackets that counting them settles it
 
 STRING = rb'"(?:[^"\\]++|\\.)*+"'
 _BRACKETS = bytes.maketrans(b"{}", b"[]")
@@ -11,8 +13,8 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 def too_deep(content: bytes) -> bool:
-    """`content` may be the start of a document."""
-    if len(content) < 4096 and content.count(b"[") + content.count(b"{") <= DEEPEST:
+    """Tell whether JSON nests more than `DEEPEST` levels. `content` may be only the start of a document."""
+    if len(content) < _SHORT and content.count(b"[") + content.count(b"{") <= DEEPEST:
         return False
     if b"\\" in content:
         content = re.sub(rb"\\.", b"", content)

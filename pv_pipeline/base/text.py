@@ -1,4 +1,4 @@
-"""Users' text: how it is decoded on the way in, and kept as text on the way out."""
+"""Decodes users' text on the way in, and escapes it on the way out so that it stays text."""
 
 import codecs
 import fnmatch
@@ -13,35 +13,38 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Without a mark, UTF-16 shows in the zero that accompanies each ASCII character.
+_BYTES_SAMPLED, _ZERO_SHARE = 200, 0.8
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """The UTF-16 or UTF-32 codec of a file that starts with `head`, if it is in one."""
+    """Return the UTF-16 or UTF-32 codec of a file that starts with `head`, or None if it is in neither."""
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    even, odd = head[:200:2], head[1:200:2]
+    even, odd = head[:_BYTES_SAMPLED:2], head[1:_BYTES_SAMPLED:2]
     for zeros, letters, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if len(zeros) > 3 and zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
+        if len(zeros) > 3 and zeros.count(0) > _ZERO_SHARE * len(zeros) and 0 not in letters:
             return name
     return None
 
 
 def decode(content: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a mark; else Windows-1252."""
+    """Decode UTF-8, UTF-16 or UTF-32, which may start with a byte order mark, or else Windows-1252."""
     if encoding := wide_encoding(content):
         return content.decode(encoding, errors="replace")
     return to_utf8(content.removeprefix(codecs.BOM_UTF8)).decode()
 
 
 def to_utf8(content: bytes) -> bytes:
-    """Bytes that are not UTF-8 are read as Windows-1252, one by one: pasted-together files mix the two."""
+    """Return valid UTF-8. Each stray byte is read as Windows-1252, as pasted-together files mix the two."""
     if content.isascii():
         return content
     return unicodedata.normalize("NFC", content.decode("utf-8", errors="windows-1252")).encode()
 
 
 def encoding_of(head: bytes) -> str:
+    """Name the encoding of a file that starts with `head`, for showing to the user."""
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
@@ -64,43 +67,50 @@ def _glob(pattern: str) -> re.Pattern[str]:
 
 
 def matches(name: str, pattern: str) -> bool:
-    """A glob in any letter case, whose brackets may also be meant literally, as in `Inv* [kW]`."""
+    """Match a glob in any letter case. Its brackets may also be meant literally, as in `Inv* [kW]`."""
     return _glob(pattern).match(name) is not None
 
 
 def toml_string(text: str) -> str:
+    """Quote text as a TOML string."""
     return json.dumps(text, ensure_ascii=False)
 
 
 def toml_key(text: str) -> str:
+    """Return text as a TOML key, quoted only if it must be."""
     return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else toml_string(text)
 
 
 def sql_name(name: str) -> str:
+    """Quote a name as an SQL identifier."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def sql_string(text: object) -> str:
+    """Quote a value as an SQL string."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
 def markdown_cell(value: object) -> str:
+    """Escape a value so that it shows as plain text in a Markdown table."""
     return re.sub(r"([\\`*_{}\[\]()<>#+!|~&])", r"\\\1", printable(str(value)))
 
 
 def csv_cell(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + text if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def printable(text: str) -> str:
-    """Without the control characters that would drive a terminal."""
+    """Replace with spaces the control characters that would drive a terminal, and lone surrogates."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
 
 
 def count(number: int, noun: str) -> str:
+    """Write a number with its noun, as in "1 file" or "1,200 files"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def some(names: list[str], most: int = 5) -> str:
+    """List the first `most` names, and say how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

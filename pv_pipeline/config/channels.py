@@ -1,4 +1,4 @@
-"""A column becomes a channel: its name is read, metadata is laid over that, and `sites.toml` over both."""
+"""Turns a column into a channel: its name is read, metadata is laid over that, and `sites.toml` over both."""
 
 import re
 from collections.abc import Mapping
@@ -12,22 +12,24 @@ from pv_pipeline.config.settings import ChannelRule
 from pv_pipeline.config.units import QUANTITIES, Unit, find_unit, needs_unit
 
 LONG_PREFIX = "metric__"
-"""Before the id of a PVDAQ metric, whose name the long files do not hold."""
+"""This and a metric's id name a channel in PVDAQ's long files, which hold no names."""
 
 
 class Metric(NamedTuple):
     """What PVDAQ's metadata says of one channel."""
 
     id: int | None
-    column: str
+    column: str  # its name in the wide files
     sensor_name: str
     common_name: str
     unit: str | None
-    source_type: str
+    source_type: str  # the kind of device, such as "INVERTER"
 
 
 @dataclass(frozen=True)
 class Channel:
+    """One measured series of a site. Most of its fields are those of `ParsedName`."""
+
     name: str
     quantity: str
     source_unit: str | None = None
@@ -38,17 +40,18 @@ class Channel:
     inverter: str | None = None
     db_id: int | None = None
     told: bool = False  # its quantity comes from sites.toml, not from its name
-    is_telemetry: bool = False
+    is_telemetry: bool = False  # it comes from a device's messages, not from an archive
 
     @property
     def unit(self) -> str | None:
-        """As stored; None where the source's is needed and not known."""
+        """Return the unit of the stored values, or None if the source's unit is needed and not known."""
         if self.quantity == "other":
             return self.source_unit
         return QUANTITIES[self.quantity].unit if self.conversion else None
 
     @cached_property
     def conversion(self) -> Unit | None:
+        """Return the unit whose scale and offset give the stored values, or None if that is not known."""
         if self.quantity == "other" or not (self.source_unit or needs_unit(self.quantity)):
             return Unit("", "")
         unit = find_unit(self.source_unit)
@@ -56,7 +59,7 @@ class Channel:
 
 
 class Metrics:
-    """A system's metrics, found by column name, then by id, then by sensor name."""
+    """The metrics of one PVDAQ system, indexed for `find`."""
 
     def __init__(self, metrics: list[Metric]) -> None:
         self.all = metrics
@@ -67,6 +70,7 @@ class Metrics:
             self._by_sensor.setdefault(_plain(metric.sensor_name), []).append(metric)
 
     def find(self, name: str, db_id: int | None) -> Metric | None:
+        """Find a column's metric by the column's name, then by its sensor name if unique, then by its id."""
         same_name = self._by_sensor.get(_plain(name.rpartition("__")[0] or name), [])
         by_name = same_name[0] if len(same_name) == 1 else None
         return self._by_column.get(name.lower()) or by_name or self._by_id.get(db_id or -1)
@@ -77,8 +81,9 @@ def _plain(name: str) -> str:
 
 
 def rule_for(name: str, rules: Mapping[str, ChannelRule]) -> ChannelRule | None:
-    """Every matching rule, merged so that the one with more literal characters wins, and an exact
-    name most.
+    """Merge the rules that match a column's name, or return None if none does.
+
+    Where they disagree, an exact name wins, and then the pattern with more literal characters.
     """
     found = [
         (pattern.strip().lower() == name.lower(), len(re.sub(r"[*?]", "", pattern)), order, rule)
@@ -101,7 +106,7 @@ def resolve(
     rules: Mapping[str, ChannelRule],
     metrics: Metrics | None,
 ) -> Channel | None:
-    """None for a column that is to be ignored."""
+    """Return the channel for a column, or None if a rule says to ignore it."""
     parsed = read_name(name, stated_unit, file_kind)
     metric = metrics.find(name, parsed.db_id) if metrics else None
     if metric:
@@ -142,6 +147,7 @@ def resolve(
 
 
 def _with_metric(parsed: ParsedName, metric: Metric, file_kind: str) -> ParsedName:
+    """Fill in from PVDAQ's metadata what the column's name leaves open."""
     sensor = read_name(metric.sensor_name, parsed.unit, file_kind)
     common = read_name(f"{metric.common_name} {metric.sensor_name}", parsed.unit, file_kind)
     # The common name settles AC or DC, which the column's name may leave to the default.
@@ -156,7 +162,7 @@ def _with_metric(parsed: ParsedName, metric: Metric, file_kind: str) -> ParsedNa
 
 
 def unit_line(site_id: str, channel: Channel) -> str:
-    """The `sites.toml` line that would give a channel its unit."""
+    """Return the `sites.toml` line that would give a channel its unit."""
     unit = "kWh" if QUANTITIES[channel.quantity].dimension == "energy" else QUANTITIES[channel.quantity].unit
     return (
         f'{text.toml_string(channel.name)} = {{ unit = "{unit}" }} under '

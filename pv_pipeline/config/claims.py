@@ -1,4 +1,4 @@
-"""Which site a file or a device belongs to."""
+"""Decides which site a file or a device belongs to."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,10 @@ from pv_pipeline.config.settings import Site
 
 
 def path_matches(path: str, patterns: list[str]) -> bool:
-    """A pattern with no folder matches a file's name at any depth, and a folder matches all below it."""
+    """Tell whether a path under `landing/` matches any of the globs.
+
+    A pattern with no folder matches a file's name at any depth, and a folder matches all below it.
+    """
     name = path.rpartition("/")[2]
     for pattern in (p.replace("\\", "/").removeprefix("./").removeprefix("landing/") for p in patterns):
         if text.matches(path, pattern) or text.matches(path, pattern.rstrip("/") + "/*"):
@@ -20,7 +23,10 @@ def path_matches(path: str, patterns: list[str]) -> bool:
 
 
 def site_of_file(path: str, sites: Mapping[str, Site]) -> str:
-    """A `files` glob comes first, then the folder, then the longest id that starts the name."""
+    """Return the id of the site that a landed file belongs to, or raise `FileError`.
+
+    A `files` glob comes first, then the folder, a PVDAQ system id, and the longest id that starts the name.
+    """
     listed = [site_id for site_id, site in sites.items() if site.files and path_matches(path, site.files)]
     if len(listed) > 1:
         raise FileError(f"the `files` of sites {text.some(listed)} all claim it. Narrow them in sites.toml.")
@@ -40,7 +46,7 @@ def site_of_file(path: str, sites: Mapping[str, Site]) -> str:
 
 
 def owner(device_id: str, patterns: Mapping[str, list[str]]) -> str | None:
-    """The site whose patterns match a device: an exact id first, then the longest glob."""
+    """Return the site whose patterns match a device, or None. An exact id wins, then the longest glob."""
     found = [
         (pattern == device_id, len(pattern), site_id)
         for site_id, globs in patterns.items()

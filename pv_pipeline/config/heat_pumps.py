@@ -1,4 +1,4 @@
-"""What oTherm's tables say about each heat pump, in the form that the figures need."""
+"""Gathers what oTherm's tables say about each heat pump, in the form that the figures need."""
 
 import re
 from typing import NamedTuple
@@ -21,10 +21,12 @@ USUAL_UNITS = {
 
 
 class Sensor(NamedTuple):
-    bias_abs: float
-    bias_pct: float
+    """The known errors of one measurement."""
+
+    bias_abs: float  # the offset of a reading, in the measurement's unit
+    bias_pct: float  # the gain error of a reading, in %
     accuracy: float | None
-    accuracy_pct: bool
+    accuracy_pct: bool  # whether `accuracy` is in % of the reading, or in the measurement's unit
 
 
 class Posting(NamedTuple):
@@ -36,27 +38,32 @@ class Posting(NamedTuple):
 
 
 class HeatPump(NamedTuple):
+    """One heat pump, with the settings of its site."""
+
     site_id: str
     zone: str
-    station: str
-    on_w: float
-    fixed_gpm: float | None
-    heating_design_mbtuh: float | None
+    station: str  # the id of its weather station
+    on_w: float  # the power that tells running from standing by
+    fixed_gpm: float | None  # the flow to assume without a flow meter, in gallons a minute
+    heating_design_mbtuh: float | None  # the peak load, in thousands of Btu/h
     cooling_design_mbtuh: float | None
-    postings: list[Posting]
+    postings: list[Posting]  # in the order in which they started
 
     def sensors(self, day: str) -> dict[str, Sensor]:
-        """Where systems overlap, the one that started last describes a measurement."""
+        """Return a day's sensors by measurement. Where systems overlap, the one that started last wins."""
         in_force = [posting for posting in self.postings if posting.first_day <= day <= posting.last_day]
         return {name: sensor for posting in in_force for name, sensor in posting.sensors.items()}
 
 
 class Vocabulary(NamedTuple):
+    """The names and units of the measurements that heat pumps report."""
+
     names: dict[str, str]  # oTherm's name, by any name in lower case
-    units: dict[str, str]
+    units: dict[str, str]  # the unit, by oTherm's name
 
 
 def vocabulary(rows: OthermRows) -> Vocabulary:
+    """Combine the usual measurements with the types and aliases that the registry defines."""
     types = rows["measurement_type"]
     aliases = {
         alias.strip().lower(): row["name"]
@@ -69,7 +76,7 @@ def vocabulary(rows: OthermRows) -> Vocabulary:
 
 
 def heat_pumps(rows: OthermRows, sites: dict[str, Site]) -> dict[str, HeatPump]:
-    """By equipment uuid."""
+    """Return every heat pump in the registry, keyed by the uuid of its equipment."""
     sensors: dict[str, dict[str, Sensor]] = {}
     for spec in rows["measurement_specification"]:
         sensor = Sensor(
@@ -102,7 +109,7 @@ def heat_pumps(rows: OthermRows, sites: dict[str, Site]) -> dict[str, HeatPump]:
 
 
 def _loop_flow(rows: OthermRows, site_id: str) -> float | None:
-    """The fixed flow of a site's one ground loop, if one pump has all of it."""
+    """Return the fixed flow of a site's one ground loop, if one pump has all of it."""
     specs = {source["spec"] for source in rows["source"] if source["site"] == site_id}
     pipes = {loop["ghex_pipe_spec"] for loop in rows["vertical_loop_specification"] if loop["name"] in specs}
     flows = [

@@ -1,4 +1,4 @@
-"""Senders' API keys. Only hashes are stored; a key has 256 random bits, so a quick hash is enough."""
+"""Manages senders' API keys. Only hashes are stored; a key has 256 random bits, so a quick hash is enough."""
 
 import csv
 import hashlib
@@ -21,14 +21,17 @@ _SENDER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:@-]{0,63}")
 
 
 class Key(NamedTuple):
+    """One row of the file of keys."""
+
     sender: str
-    name: str
+    name: str  # what people call the sender; may be empty
     sha256: str
     created: str
-    revoked: str = ""
+    revoked: str = ""  # when it was revoked; empty while it is active
 
     @property
     def id(self) -> str:
+        """Return the start of the hash, which names the key without revealing it."""
         return self.sha256[:8]
 
 
@@ -41,6 +44,7 @@ def _now() -> str:
 
 
 def load(folder: DataFolder) -> list[Key]:
+    """Return all the keys, including the revoked ones."""
     try:
         rows = csv.DictReader(io.StringIO(text.decode(folder.api_keys.read_bytes()), newline=""), restval="")
         return [Key(*(row[name] for name in Key._fields)) for row in rows]
@@ -54,6 +58,7 @@ def load(folder: DataFolder) -> list[Key]:
 
 @contextmanager
 def _editing(folder: DataFolder) -> Iterator[list[Key]]:
+    """Yield the keys under a lock, and save the list afterwards."""
     folder.registry.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.registry / ".api_keys.lock"):
         keys = load(folder)
@@ -64,6 +69,7 @@ def _editing(folder: DataFolder) -> Iterator[list[Key]]:
 
 
 def add(folder: DataFolder, sender: str, name: str = "") -> str:
+    """Create a key for a sender and return it. It cannot be recovered later."""
     if not _SENDER.fullmatch(sender):
         raise UsageError(
             f'"{sender}" cannot be a sender. Use up to 64 letters, digits and _ . : @ -, such as S000.'
@@ -77,7 +83,7 @@ def add(folder: DataFolder, sender: str, name: str = "") -> str:
 
 
 def revoke(folder: DataFolder, sender_or_id: str) -> int:
-    """Revoke one key by its id, or all of a sender's. Gives how many."""
+    """Revoke one key by its id, or all of a sender's. Return how many were revoked."""
     with _editing(folder) as keys:
         rows = [
             row for row, key in enumerate(keys) if sender_or_id in (key.sender, key.id) and not key.revoked
@@ -93,13 +99,13 @@ def revoke(folder: DataFolder, sender_or_id: str) -> int:
 
 
 def holders(folder: DataFolder) -> dict[str, str]:
-    """The name of each sender that has ever had a key."""
+    """Map each sender that has ever had a key to its latest name, or to its id if it has none."""
     keys = load(folder)
     return {key.sender: key.sender for key in keys} | {key.sender: key.name for key in keys if key.name}
 
 
 class Keyring:
-    """Follows the file, so that a change needs no restart."""
+    """Checks presented keys. It reloads their file when that changes, so that no restart is needed."""
 
     def __init__(self, folder: DataFolder) -> None:
         self._folder, self._path = folder, folder.api_keys
@@ -107,6 +113,7 @@ class Keyring:
         self._by_id: dict[str, list[Key]] = {}
 
     def sender(self, presented: str) -> str | None:
+        """Return the sender whose active key was presented, or None."""
         try:
             status = self._path.stat()
         except FileNotFoundError:

@@ -1,4 +1,4 @@
-"""What a column's name says about it. A name that is not understood gives `other`, never a guess."""
+"""Reads what a column's name says about it. A name that is not understood gives `other`, never a guess."""
 
 import re
 from functools import lru_cache
@@ -8,14 +8,16 @@ from pv_pipeline.config.units import QUANTITIES, Unit, find_unit
 
 
 class ParsedName(NamedTuple):
-    quantity: str
-    unit: str | None
-    device: str | None
-    kind: str | None
+    """What a column's name says. A field is None where the name does not say."""
+
+    quantity: str  # a key of `QUANTITIES`
+    unit: str | None  # the source's unit
+    device: str | None  # the device's id, such as `inv2`
+    kind: str | None  # the kind of device, such as "inverter"
     part: str | None  # a phase or a DC input: one of several that add up to the device
-    block: str | None
-    inverter: str | None
-    db_id: int | None
+    block: str | None  # the first number of a tag such as `sos-02-001-inv1-power`
+    inverter: str | None  # the second number of such a tag
+    db_id: int | None  # PVDAQ's id of the metric, which ends the name
 
 
 def _words(text: str) -> frozenset[str]:
@@ -64,14 +66,18 @@ _INPUT = re.compile(r"(?<![a-z])((?:mppt|string|str|pv|input|dc)[ _-]?\d+|pos|ne
 
 
 def file_kind(file_name: str) -> str:
-    """The kind in a PVDAQ file name such as `7333_5_min_ac_20210101_20211231.csv`, if it has just one."""
+    """Return the one kind in a PVDAQ file name such as `7333_5_min_ac_20210101_20211231.csv`, or ""."""
     found = set(re.split(r"[^a-z]+", file_name.rpartition("/")[2].lower())) & set(_FILE_KINDS)
     return found.pop() if len(found) == 1 else ""
 
 
 @lru_cache(maxsize=65_536)
 def read_name(name: str, stated_unit: str | None = None, kind_of_file: str = "") -> ParsedName:
-    """`stated_unit` comes from a row of units or from metadata, and wins over one in the name."""
+    """Work out a column's quantity, unit and device from its name.
+
+    `stated_unit` comes from a row of units or from metadata, and wins over one in the name.
+    `kind_of_file` comes from `file_kind`, and fills in what the name leaves open.
+    """
     text, db_id, suffix = _split_id(name)
     block = inverter = device = None
     if tag := _TAG.fullmatch(text.lower()):
@@ -110,7 +116,7 @@ def read_name(name: str, stated_unit: str | None = None, kind_of_file: str = "")
 
 
 def _split_id(name: str) -> tuple[str, int | None, str]:
-    """The name without PVDAQ's id, the id, and the device word before the id."""
+    """Return the name without PVDAQ's id, the id, and the device word before the id."""
     found = _DB_ID.search(name)
     if not found:
         return name, None, ""
@@ -118,6 +124,7 @@ def _split_id(name: str) -> tuple[str, int | None, str]:
 
 
 def _split_camel_case(text: str) -> str:
+    """Return text in lower case, with spaces between its words. Units such as kWh stay whole."""
     text = re.sub(
         r"(?<![A-Z])(kWh?p?|kVA[rR]?h?|kV|kA|mV|mA|MWh|MVAr|VAr|VARac)(?![a-z])",
         lambda m: f" {m[0].lower()}",
@@ -129,7 +136,7 @@ def _split_camel_case(text: str) -> str:
 
 
 def _device(text: str) -> tuple[str | None, str | None]:
-    """The device's kind, and its id where the name numbers it: `inv2`, `inv_01`, `inv1_cb2`."""
+    """Return the device's kind, and its id where the name numbers it: `inv2`, `inv_01`, `inv1_cb2`."""
     found = {kind: match for kind, pattern in _DEVICES.items() if (match := pattern.search(text))}
     if not found:
         return None, None
@@ -151,6 +158,7 @@ def _is_numbered(match: re.Match[str]) -> bool:
 
 
 def _unit_in(text: str, words: list[str]) -> str | None:
+    """Find a unit in a name: in brackets, in a form such as W/m2, as a word, or as a last letter."""
     for inside in reversed(_BRACKETS.findall(text)):
         if find_unit(inside) and not inside.isdigit():
             return inside
@@ -171,6 +179,7 @@ def _unit_in(text: str, words: list[str]) -> str | None:
 
 
 def _side(words: frozenset[str], kind: str | None, phased: bool, kind_of_file: str, text: str) -> str:
+    """Return "ac" or "dc", or "" if neither the name nor the file says which."""
     if words & _AC or phased:
         return "ac"
     if words & _DC or kind == "combiner" or re.search(r"(?<![a-z])pv\d", text):

@@ -1,4 +1,4 @@
-"""PhotovoltaicDevice entities in any NGSI form, and what they say about their site."""
+"""Reads PhotovoltaicDevice entities in any NGSI form, and derives what they say about their site."""
 
 import json
 import math
@@ -17,8 +17,12 @@ FAR_KM = 50
 Row = dict[str, Any]
 """A row of `registry.pv_device`."""
 
+_EARTH_RADIUS_KM = 6371
+_YEARS_A_POINT = 5  # between the points of `panelYieldCurve`
+
 
 def load(root: Path, paths: Iterable[str]) -> tuple[list[Row], list[Outcome]]:
+    """Return a row for each valid device in `paths`, and each file's outcome. A repeated id's last wins."""
     rows: dict[str, Row] = {}
     outcomes = {path: Outcome(path, "pv_device") for path in paths}
     for path, outcome in outcomes.items():
@@ -55,6 +59,7 @@ def _entities(path: Path) -> list[Any]:
 
 
 def _key_values(entity: Any) -> Any:
+    """Reduce an entity in normalized or GeoJSON form to plain keys and values."""
     if not isinstance(entity, dict):
         return entity
     if entity.get("type") == "Feature" and isinstance(entity.get("properties"), dict):
@@ -64,7 +69,7 @@ def _key_values(entity: Any) -> Any:
 
 
 def _unwrap(value: Any) -> Any:
-    """Normalized forms wrap each value, and NGSI-LD wraps a date twice."""
+    """Return the bare value. Normalized forms wrap each one, and NGSI-LD wraps a date twice."""
     while isinstance(value, dict) and (
         key := next((k for k in ("value", "object", "@value") if k in value), None)
     ):
@@ -73,7 +78,7 @@ def _unwrap(value: Any) -> Any:
 
 
 def _explain(error: ValidationError, entity: Any) -> str:
-    """Each field at fault, as the entity spells it."""
+    """Say what is wrong with each field at fault, naming it as the entity spells it."""
     causes: dict[str, str] = {}
     for one in error.errors():
         place, names = entity, []
@@ -112,19 +117,22 @@ def _row(device: PhotovoltaicDevice, path: str) -> Row:
 
 
 def _warranty(device: PhotovoltaicDevice) -> float | None:
-    """The mean yearly change from nominal to the curve's last point, negative like a degradation rate."""
+    """Return the warranted mean change in % a year, which is negative like a degradation rate."""
     curve = device.panel_yield_curve or []
     try:
         last = float(curve[-1].strip(" %").replace(",", "."))
     except (IndexError, ValueError):
         last = math.nan
     if 1 < last <= 100:
-        return (last - 100) / (5 * len(curve))
+        return (last - 100) / (_YEARS_A_POINT * len(curve))
     return None if device.panel_yield_rate is None else -device.panel_yield_rate
 
 
 def site_figures(rows: list[Row]) -> dict[str, float]:
-    """Capacity, if every device has one; the coefficient and the warranty as means weighted by it."""
+    """Derive a site's DC capacity, temperature coefficient and warranty from its devices.
+
+    The capacity is given only if every device has one. The other two are means, weighted by it if so.
+    """
     figures = {}
     weighed = all(row["dc_capacity_kw"] for row in rows)
     if rows and weighed:
@@ -137,7 +145,7 @@ def site_figures(rows: list[Row]) -> dict[str, float]:
 
 
 def misplaced(row: Row, latitude: float, longitude: float) -> str | None:
-    """A warning, if the device lies far from its site."""
+    """Return a warning if the device lies more than `FAR_KM` from its site's coordinates."""
     point = json.loads(row["location"])["coordinates"]
     while isinstance(point[0], list):
         point = point[0]
@@ -145,7 +153,7 @@ def misplaced(row: Row, latitude: float, longitude: float) -> str | None:
     def distance_km(east: float, north: float) -> float:
         here, there = math.radians(latitude), math.radians(north)
         across = math.cos(here) * math.cos(there) * math.cos(math.radians(east - longitude))
-        return 6371 * math.acos(max(-1, min(1, math.sin(here) * math.sin(there) + across)))
+        return _EARTH_RADIUS_KM * math.acos(max(-1, min(1, math.sin(here) * math.sin(there) + across)))
 
     if (far := distance_km(point[0], point[1])) <= FAR_KM:
         return None

@@ -1,6 +1,4 @@
-"""The PhotovoltaicDevice model of Smart Data Models, version 0.0.2: required fields, types, enums
-and bounds.
-"""
+"""Validates PhotovoltaicDevice entities against version 0.0.2 of that model in Smart Data Models."""
 
 import re
 from datetime import datetime
@@ -22,7 +20,7 @@ _NESTING = {
 
 
 def squash(key: str) -> str:
-    """Keys match in any letter case, and in the snake case of the fields below."""
+    """Normalise a key, so that it matches in any letter case and in the snake case of the fields below."""
     return key.lower().replace("_", "")
 
 
@@ -59,6 +57,8 @@ Grade = list[Literal["A", "B", "C"]] | None
 
 
 class _Part(BaseModel):
+    """A strictly typed object that takes its keys in any letter case, and keeps unknown ones."""
+
     model_config = ConfigDict(strict=True, extra="allow", allow_inf_nan=False, protected_namespaces=())
 
     @model_validator(mode="before")
@@ -73,18 +73,24 @@ class _Part(BaseModel):
 
 
 class Dimension(_Part):
+    """The size of a cell, a module or a panel."""
+
     length: Size = None
     width: Size = None
     thickness: Size = None
 
 
 class PressureLoad(_Part):
+    """The greatest loads from hail, snow and wind that a panel bears."""
+
     hail: Size = None
     snow: Size = None
     wind: Size = None
 
 
 class Rating(_Part):
+    """A module's peak power, its voltage and current there, and those at open and short circuit."""
+
     pmax: Size = None
     umpp: Size = None
     impp: Size = None
@@ -93,22 +99,30 @@ class Rating(_Part):
 
 
 class Span(_Part):
+    """A range whose ends are not negative."""
+
     min: Size = None
     max: Size = None
 
 
 class AmbientSpan(_Part):
+    """A range of temperatures that may start below zero."""
+
     min: Annotated[float, Field(ge=-50)] | None = None
     max: Size = None
 
 
 class Coefficients(_Part):
+    """How peak power, open-circuit voltage and short-circuit current change with temperature."""
+
     pmax: Annotated[float, Field(ge=-1)] | None = None
     uoc: Annotated[float, Field(ge=-1)] | None = None
     isc: Size = None
 
 
 class PhotovoltaicDevice(_Part):
+    """One entity, with the model's attributes in snake case. Only the first four are required."""
+
     id: Identifier
     type: Literal["PhotovoltaicDevice"]
     location: Annotated[dict[str, Any], AfterValidator(_geometry)]

@@ -1,4 +1,4 @@
-"""PVDAQ's system metadata and metrics tables, which set up a site with no `sites.toml`."""
+"""Reads PVDAQ's system metadata and metrics tables, which can set up a site with no `sites.toml`."""
 
 import csv
 import io
@@ -28,17 +28,20 @@ _LABELS = {"L": "start", "C": "center", "R": "end"}
 
 @dataclass
 class System:
-    settings: dict[str, Any] = field(default_factory=dict)
+    """What PVDAQ's files say about one system."""
+
+    settings: dict[str, Any] = field(default_factory=dict)  # valid values for fields of `Site`
     metrics: list[Metric] = field(default_factory=list)
 
 
 def system_in_path(path: str) -> str | None:
+    """Return the id in a path that holds `system_id=34/` or `system_34__`, or None."""
     found = _SYSTEM.search(path)
     return found and (found[1] or found[2])
 
 
 def load(landing: Path, paths: Iterable[str]) -> tuple[dict[str, System], list[Outcome]]:
-    """The systems described among the landed `paths`, and an outcome for each file that describes one."""
+    """Return the systems that the landed `paths` describe, by id, and an outcome for each such file."""
     systems: dict[str, System] = {}
     outcomes = []
     for path in paths:
@@ -63,6 +66,7 @@ def load(landing: Path, paths: Iterable[str]) -> tuple[dict[str, System], list[O
 
 
 def _blocks(source: str, outcome: Outcome) -> dict[str, Any]:
+    """Return the top-level blocks of a metadata file. From invalid JSON, save those that are valid."""
     try:
         whole = json.loads(source, strict=False)
         return whole if isinstance(whole, dict) else {}
@@ -85,7 +89,7 @@ def _entries(block: Any) -> list[dict[str, Any]]:
 
 
 def _number(entries: Iterable[dict[str, Any]], *prefixes: str) -> float | None:
-    """The value under a key with one of the prefixes, if every entry that has one agrees."""
+    """Return the number under a key with one of the prefixes, if every entry that has one agrees."""
     values = set()
     for entry in entries:
         for key, value in entry.items():
@@ -166,6 +170,7 @@ def _metric(entry: dict[str, Any], column: str | None = None) -> Metric:
 
 
 def _read_metrics(content: bytes, outcome: Outcome, systems: dict[str, System]) -> bool:
+    """Add a metrics table to its systems. Return False if the file is some other table."""
     wanted = {"metric_id", "sensor_name"}
     if content.startswith(b"PAR1"):
         import pyarrow.parquet

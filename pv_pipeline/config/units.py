@@ -1,4 +1,4 @@
-"""Quantities, their units and their physical ranges."""
+"""Lists the quantities, with their units and their physical ranges."""
 
 import math
 import re
@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Unit(NamedTuple):
+    """A unit that a source may use, and how to convert from it to the stored unit of its dimension."""
+
     symbol: str
     dimension: str
     scale: float = 1.0  # stored = given * scale + offset
@@ -14,8 +16,10 @@ class Unit(NamedTuple):
 
 
 class Quantity(NamedTuple):
+    """What a channel can measure. Values outside `low` to `high`, in the stored unit, are out of range."""
+
     dimension: str
-    unit: str | None  # as stored
+    unit: str | None  # of the stored values; energy is stored as mean power
     low: float
     high: float
 
@@ -102,24 +106,28 @@ POWER_LIMIT = 1.5
 """Power is out of range beyond this many times the site's DC capacity."""
 
 MISSING_NUMBERS = (-999.0, -9999.0, -99999.0)
+"""Loggers write these numbers where they have no value."""
 
 
 @lru_cache(maxsize=4096)
 def find_unit(text: str | None) -> Unit | None:
+    """Return the unit that `text` spells, ignoring case, spaces and brackets, or None."""
     plain = re.sub(r"[\s^*·.()\[\]_]", "", (text or "").lower())
     return _UNITS.get(plain.translate(str.maketrans("²º˚⁻¹", "2°°-1")))
 
 
 def symbols(dimension: str) -> list[str]:
+    """List the symbols of the known units of a dimension, such as "power"."""
     return [unit.symbol for unit in _SPELLINGS if unit.dimension == dimension]
 
 
 def needs_unit(quantity: str) -> bool:
-    """Power and energy are never taken to be in the stored unit: a wrong guess is off by 1,000."""
+    """Tell whether a quantity's unit must be stated. For power or energy a wrong guess is off by 1,000."""
     return QUANTITIES[quantity].dimension in ("power", "energy")
 
 
 def limits(quantity: str, capacity_kw: float | None) -> tuple[float, float]:
+    """Return a quantity's lowest and highest believable values at a site of the given DC capacity."""
     if needs_unit(quantity) and capacity_kw:
         return -POWER_LIMIT * capacity_kw, POWER_LIMIT * capacity_kw
     return QUANTITIES[quantity].low, QUANTITIES[quantity].high

@@ -1,4 +1,4 @@
-"""InfluxDB's line protocol, one line at a time."""
+"""Parses InfluxDB's line protocol, one line at a time."""
 
 import math
 import re
@@ -14,11 +14,12 @@ _BOOLEANS = dict.fromkeys(("t", "T", "true", "True", "TRUE"), 1.0) | dict.fromke
 
 
 def unescape(text: str) -> str:
+    """Remove the backslashes that escape spaces, commas, equals signs and backslashes."""
     return re.sub(r"\\([ ,=\\])", r"\1", text)
 
 
 def parse_series(series: str) -> tuple[str, dict[str, str]]:
-    """The measurement and the tags."""
+    """Split `measurement,tag=value` into the measurement and its tags, or raise `ValueError`."""
     if not re.fullmatch(rf"(?:[^ ,\\]|\\.)+(?:,{_KEY}={_KEY})*", series):
         raise ValueError("its tags are not key=value pairs")
     measurement, *tags = re.findall(r"(?:[^,\\]|\\.)+", series)
@@ -27,7 +28,10 @@ def parse_series(series: str) -> tuple[str, dict[str, str]]:
 
 
 def parse_line(line: str) -> tuple[str, list[tuple[str, float | None]], int]:
-    """The series as written, the fields, and the timestamp. A field that holds words has no value."""
+    """Return a line's series as written, its fields and its timestamp, or raise `ValueError`.
+
+    A field that holds words has the value None. The timestamp is in whatever unit the line uses.
+    """
     found = _LINE.fullmatch(line.strip())
     if not found:
         raise ValueError("it is not `measurement,tag=value field=value timestamp`")

@@ -1,4 +1,4 @@
-"""Workbooks and Parquet, written out as CSV so that one reader serves all tables."""
+"""Converts workbooks and Parquet files to CSV, so that one reader serves all tables."""
 
 import csv
 import io
@@ -12,6 +12,8 @@ from typing import IO, Any
 from pv_pipeline.base.errors import FileError
 
 CELLS_A_BLOCK = 1_000_000
+_FEWEST_ROWS = 200  # in a block, so that the first holds the header and some data
+_ASSUMED_WIDTH = 1000  # columns, until a row has been read
 
 
 @contextmanager
@@ -32,16 +34,20 @@ def _workbook(opener: Callable[[], IO[bytes]]) -> Iterator[Any]:
 
 
 def titles(opener: Callable[[], IO[bytes]]) -> list[str]:
+    """Return the titles of a workbook's sheets."""
     with _workbook(opener) as book:
         return [sheet.title for sheet in book.worksheets]
 
 
 def sheet(opener: Callable[[], IO[bytes]], title: str) -> Iterator[bytes]:
+    """Yield one sheet as blocks of CSV, with the saved results of its formulas."""
     with _workbook(opener) as book:
         book[title].reset_dimensions()  # exporters often state a wrong size
         rows = book[title].iter_rows(values_only=True)
         width = 0
-        while batch := list(itertools.islice(rows, max(200, CELLS_A_BLOCK // (width or 1000)))):
+        while batch := list(
+            itertools.islice(rows, max(_FEWEST_ROWS, CELLS_A_BLOCK // (width or _ASSUMED_WIDTH)))
+        ):
             width = max(width, *map(len, batch))
             out = io.StringIO()
             csv.writer(out, lineterminator="\n").writerows(
@@ -63,13 +69,14 @@ def _cell(value: Any) -> Any:
 
 
 def parquet(opener: Callable[[], IO[bytes]]) -> Iterator[bytes]:
+    """Yield a Parquet table as blocks of CSV, without its nested, binary and duration columns."""
     import polars as pl
     import polars.selectors as cs
     import pyarrow.parquet
 
     with opener() as source, _reading("Parquet file"):
         file = pyarrow.parquet.ParquetFile(source)
-        rows = max(200, CELLS_A_BLOCK // max(len(file.schema_arrow), 1))
+        rows = max(_FEWEST_ROWS, CELLS_A_BLOCK // max(len(file.schema_arrow), 1))
         for number, batch in enumerate(file.iter_batches(rows)):
             frame = pl.DataFrame(batch).drop(cs.nested() | cs.binary() | cs.duration())
             frame = frame.rename({"__index_level_0__": ""}, strict=False).with_columns(

@@ -1,4 +1,7 @@
-"""A block of lines becomes times and a matrix of values. A clean block takes the fast path."""
+"""Parses a block of an archive's lines into text columns and a matrix of values.
+
+A clean block takes a fast path. A damaged one is mended line by line, and its bad lines are rejected.
+"""
 
 import csv
 import re
@@ -18,22 +21,26 @@ WIDE = 50
 """From this many value columns, parsing them as one long column repays the Python work for each line."""
 
 _CELLS_A_PIECE = 1 << 19  # few enough to be transposed within the processor's cache
-_ROW_MARK = b"9e307"
+_ROW_MARK = b"9e307"  # a block that holds this number itself takes the general path
+_TAIL_BYTES, _TAIL_LINES, _FEWEST_TAIL_LINES = 1 << 18, 50, 4  # what a last line is compared with
+_LONGEST_NUMBER = 40  # characters
+_LONGEST_NOTE = 20  # lines
 
 
 @dataclass
 class Cells:
     """The rows of a block that have the table's shape."""
 
-    lines: np.ndarray
+    lines: np.ndarray  # each row's line in the block, from 1
     text: pl.DataFrame  # the columns of times and names, by their number
-    values: np.ndarray  # one row a value column; NaN where missing
+    values: np.ndarray  # a row for each value column; NaN where missing
     bad: list[tuple[int, int, str]]  # row, value column and text of the first cells that are not numbers
-    bad_counts: np.ndarray  # by row
+    bad_counts: np.ndarray  # how many cells of each row are not numbers
 
 
 def count_lines(block: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (
+    """Count the lines of a block, including a last one that has no end."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (
         not block.endswith(b"\n") and bool(block)
     )
 
@@ -143,7 +150,10 @@ def _read_any(
 
 
 def _frame(block: bytes, layout: Layout, typed: bool, lines: int | None = None) -> pl.DataFrame | None:
-    """None unless the block has `lines` rows of the right width, and, if `typed`, only plain numbers."""
+    """Split a block into columns, with the values as numbers if `typed`.
+
+    If `lines` is given, return None unless there are that many rows of the right width that all parse.
+    """
     values = set(layout.values)
     schema = {str(c): pl.Float64 if typed and c in values else pl.String for c in range(layout.width)}
     if not block:
@@ -177,24 +187,25 @@ def _frame(block: bytes, layout: Layout, typed: bool, lines: int | None = None) 
 
 
 def _has_header_again(frame: pl.DataFrame, layout: Layout) -> bool:
+    """Tell whether a row has no digit in its time column, like a header, a total or a blank line."""
     column = layout.times[0].cells[0]
     return not frame[str(column)].str.contains(r"\d").fill_null(len(layout.times) > 1).all()
 
 
 def _is_cut(block: bytes, layout: Layout) -> bool:
-    """A last line with no end may stop inside its last number.
+    """Tell whether a last line with no end stops inside its last number.
 
-    That shows where all others have more decimals.
+    That shows only where the lines before it all have the same, greater number of decimals.
     """
-    lines = block[-(1 << 18) :].decode(errors="ignore").split("\n")[1:][-50:]
+    lines = block[-_TAIL_BYTES:].decode(errors="ignore").split("\n")[1:][-_TAIL_LINES:]
     ends = [
         re.search(
             rf"(?:^|{re.escape(layout.separator)})-?(\d*)(?:{re.escape(layout.decimal)}(\d*))?\r?$",
-            line[-40:],
+            line[-_LONGEST_NUMBER:],
         )
         for line in lines
     ]
-    if len(lines) < 4 or not all(ends) or layout.width - 1 not in layout.values:
+    if len(lines) < _FEWEST_TAIL_LINES or not all(ends) or layout.width - 1 not in layout.values:
         return False
     *earlier, last = [len(end[2] or "") for end in ends if end]
     return (
@@ -205,7 +216,10 @@ def _is_cut(block: bytes, layout: Layout) -> bool:
 
 
 def _mend(block: bytes, layout: Layout, rejects: Rejects) -> tuple[bytes, np.ndarray]:
-    """Keep the rows of the right width, without blank lines, totals and repeated headers."""
+    """Drop blank lines, totals and repeated headers, and reject the rows of the wrong width.
+
+    Return the rest as a block, with the number that each of its lines had.
+    """
     separator, named = layout.separator, len(layout.names)
     source = block.decode().replace("\0", "").replace("\x1a", "").replace("\r", "").split("\n")
     cut = len(source) if source[-1] and _is_cut(block, layout) else None
@@ -246,8 +260,11 @@ def _mend(block: bytes, layout: Layout, rejects: Rejects) -> tuple[bytes, np.nda
 
 
 def _join_quoted(source: list[str], number: int, layout: Layout) -> tuple[str, int]:
-    """A quoted note may run over several lines. A stray quote, which runs into another row, does not."""
-    for last in range(number, min(number + 20, len(source))):
+    """Join the lines of a quoted note, and return them with the number of the last.
+
+    A stray quote, which would run into another row, joins nothing.
+    """
+    for last in range(number, min(number + _LONGEST_NOTE, len(source))):
         if timestamps.form_of(source[last].split(layout.separator)[0].strip('"')):
             break
         if source[last].count('"') % 2:
@@ -256,6 +273,7 @@ def _join_quoted(source: list[str], number: int, layout: Layout) -> tuple[str, i
 
 
 def _is_no_data(line: str, number: int, layout: Layout) -> bool:
+    """Tell whether a line is blank, a comment, a total or the header again. Refuse a different header."""
     row = trimmed(next(iter(split_rows(line, layout.separator)[0]), []))
     if (
         not row
@@ -278,10 +296,11 @@ def _is_no_data(line: str, number: int, layout: Layout) -> bool:
 
 
 def _note_bad(cells: Cells, stacked: pl.Series, bad: np.ndarray, layout: Layout, most: int) -> None:
+    """Count the cells that are not numbers, and list the first `most`. `bad` indexes `stacked`."""
     columns, rows = np.divmod(bad, max(len(cells.lines), 1))
     counts = np.bincount(columns, minlength=len(layout.values))
     for column in np.flatnonzero(counts):
-        # A column of notes that was empty in the first rows.
+        # A column of notes passes for one of values if it is empty in the first rows.
         is_text = not layout.long and np.count_nonzero(~np.isnan(cells.values[column])) < counts[column]
         if is_text and read_name(layout.names[layout.values[column]]).quantity == "other":
             counts[column] = 0
@@ -294,8 +313,10 @@ def _note_bad(cells: Cells, stacked: pl.Series, bad: np.ndarray, layout: Layout,
 
 
 def _blank_markers(values: np.ndarray, markers: list[float]) -> None:
+    """Turn infinities and the markers of missing values into NaN, in place."""
     if not values.size:
         return
+    # Few rows span a marker, and finding their ranges is quicker than comparing every cell.
     lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     suspect = np.isinf(lowest) | np.isinf(highest)
     for marker in markers:

@@ -1,4 +1,4 @@
-"""Finding the table among a file's first rows: the first row of data, the names, the units and the time."""
+"""Finds the table among a file's first rows: where its data starts, its names, its units and its times."""
 
 import re
 from collections import Counter
@@ -17,6 +17,9 @@ _TIME_WORDS = (
 )
 _TIME_NAME = re.compile(rf"(?<![a-z])(?:{_TIME_WORDS})(?![a-z])|measured.?on|(?:created|recorded).?at|^t$")
 _UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([+-])(\d\d?):?(\d\d)?)?")
+_LONGEST_TIME_NAME = 59  # characters; anything longer is a sentence that mentions time
+_ROWS_AHEAD = 12  # how far times must run down from a row for it to start the data
+_ROWS_SAMPLED = 50  # for telling what a column holds
 
 
 class NoTable(FileError):
@@ -25,24 +28,29 @@ class NoTable(FileError):
 
 @dataclass(frozen=True)
 class TimeColumn:
-    cells: tuple[int, ...]  # one, or a date and a time of day
-    offset_minutes: int | None  # where its name says UTC
+    """One place in which a row may give its time."""
+
+    cells: tuple[int, ...]  # one column, or those of a date and a time of day
+    offset_minutes: int | None  # east of UTC, if its name states that
 
 
 @dataclass(frozen=True)
 class Heading:
+    """What the rows above the data say about the columns. Rows and columns are counted from 0."""
+
     names: list[str]
     units: list[str | None]
     name_row: int
     data_row: int
     times: list[TimeColumn]  # the first that is filled gives a row's time
-    other_times: list[int]
+    other_times: list[int]  # every column of dates or times, used or not; none holds values
 
 
 def is_time_name(name: str, wanted: str | None) -> bool:
+    """Tell whether a column's name suggests times. `wanted` is the name that `sites.toml` gives, if any."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     return name.lower() == (wanted or "").lower() != "" or (
-        len(name) < 60 and bool(_TIME_NAME.search(spaced))
+        len(name) <= _LONGEST_TIME_NAME and bool(_TIME_NAME.search(spaced))
     )
 
 
@@ -51,10 +59,10 @@ def _cell(rows: CellRows, row: int, column: int) -> str:
 
 
 def first_data(rows: CellRows, wanted: str | None) -> tuple[int, int] | None:
-    """The first row and column from which times run down the table."""
+    """Return the first row and column from which times run down the table, or None if there are none."""
     named: set[int] = set()
     for index, row in enumerate(rows):
-        below = [i for i in range(index, min(index + 12, len(rows))) if any(rows[i])]
+        below = [i for i in range(index, min(index + _ROWS_AHEAD, len(rows))) if any(rows[i])]
         for column, cell in enumerate(row if len(row) > 1 else ()):
             form = timestamps.form_of(cell)
             if form is None or form == "time" or (form == "number" and column not in named):
@@ -79,12 +87,14 @@ def first_data(rows: CellRows, wanted: str | None) -> tuple[int, int] | None:
 
 
 def _names_table(row: list[str], above: list[str], column: int, wanted: str | None) -> bool:
+    """Tell whether `row` names the columns, which makes the dated row `above` it a title."""
     return (
         len(row) >= len(above) and is_time_name(row[column], wanted) and not any(map(numbers.is_number, row))
     )
 
 
 def _is_unit_row(row: list[str], time_column: int) -> bool:
+    """Tell whether at least a third of a row's filled cells are units."""
     cells = [cell for c, cell in enumerate(row) if cell and c != time_column and cell != "-"]
     return bool(cells) and 3 * sum(bool(find_unit(cell)) and not cell.isdigit() for cell in cells) >= len(
         cells
@@ -92,11 +102,13 @@ def _is_unit_row(row: list[str], time_column: int) -> bool:
 
 
 def _holds_values(row: list[str], time_column: int) -> bool:
+    """Tell whether most of a row's filled cells are numbers."""
     cells = [cell for c, cell in enumerate(row) if cell and c != time_column]
     return bool(cells) and 2 * sum(map(numbers.is_number, cells)) > len(cells)
 
 
 def _is_bad_data(row: list[str], column: int, wanted: str | None) -> bool:
+    """Tell whether a row below the names is data with an unreadable time, and not more of the header."""
     if not any(row[column : column + 1]) or _is_unit_row(row, column):
         return False
     describes_time = is_time_name(row[column], wanted) or re.search(r"(?i)yy|hh|unit", row[column])
@@ -104,6 +116,7 @@ def _is_bad_data(row: list[str], column: int, wanted: str | None) -> bool:
 
 
 def read(rows: CellRows, data_row: int, column: int, wanted: str | None, is_toa5: bool) -> Heading:
+    """Read the header above `data_row`, given the `column` in which `first_data` found times."""
     above = [i for i in range(data_row) if sum(map(bool, rows[i])) > (0 if len(rows[i]) > 1 else 1)]
     wide = [i for i in above if len(rows[i]) > column and not timestamps.form_of(rows[i][column])]
     wide = [i for i in wide if not any(timestamps.form_of(cell) in ("stamp", "date") for cell in rows[i])]
@@ -149,6 +162,7 @@ def read(rows: CellRows, data_row: int, column: int, wanted: str | None, is_toa5
 
 
 def _unique(row: list[str], others: CellRows, time_column: int) -> list[str]:
+    """Make repeated names distinct, with labels from the other header rows or else with a number."""
     names = list(row)
     for other in others:
         repeats = Counter(name.lower() for name in names)
@@ -170,9 +184,10 @@ def _unique(row: list[str], others: CellRows, time_column: int) -> list[str]:
 def _time_columns(
     names: list[str], units: list[str | None], data: CellRows, found: int, wanted: str | None
 ) -> tuple[list[TimeColumn], list[int]]:
+    """Return the time columns to use, best first, and all the columns that hold dates or times."""
     forms: dict[int, str] = {}
     for column, name in enumerate(names):
-        cells = [row[column] for row in data[:50] if column < len(row) and row[column]]
+        cells = [row[column] for row in data[:_ROWS_SAMPLED] if column < len(row) and row[column]]
         is_named = is_time_name(name, wanted)
         if column == found or is_named or (cells and not numbers.is_number(cells[0])):
             seen = Counter(map(timestamps.form_of, cells))
@@ -194,7 +209,7 @@ def _time_columns(
     of_day = [column for column, form in forms.items() if form == "time"]
     choices = []
     for column, form in forms.items():
-        cells = [row[column] for row in data[:50] if column < len(row)]
+        cells = [row[column] for row in data[:_ROWS_SAMPLED] if column < len(row)]
         is_date = form == "date" or (form == "stamp" and all(not c or c.endswith(" 00:00:00") for c in cells))
         partner = [c for c in of_day if c > column][:1] or of_day[-1:]
         if form != "time":
@@ -219,6 +234,7 @@ def _time_columns(
 
 
 def _offset(name: str) -> int | None:
+    """Return the minutes east of UTC that a name such as `Time (UTC-7)` states, if it states any."""
     found = _UTC_NAME.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("−", "-"))
     if not found:
         return None

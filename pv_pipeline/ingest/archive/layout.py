@@ -1,4 +1,4 @@
-"""The one step that works out how an archive is written. All that follows sees one shape."""
+"""Works out how an archive is written, so that the steps after it need not guess."""
 
 import csv
 import io
@@ -22,7 +22,7 @@ from pv_pipeline.ingest.result import ArchiveSettings
 MOST_COLUMNS = 50_000
 TOO_COARSE = "too coarse for 5-minute windows. Export it with a step of an hour or less, not as daily totals."
 _ROWS_SEARCHED, _WIDE_ROWS_SEARCHED = 200, 40
-_WIDE_LINE = 1000  # characters
+_WIDE_LINE = 1000  # characters; of lines this long, fewer are searched
 _SEPARATORS = ",;\t|"
 _NAMES_THE_END = re.compile(r"(?i)(?<![a-z])end(?:ing)?(?![a-z])")
 csv.field_size_limit(1 << 24)
@@ -30,30 +30,33 @@ csv.field_size_limit(1 << 24)
 
 @dataclass(frozen=True)
 class Layout:
+    """How one archive is written. Columns are counted from 0."""
+
     separator: str
     decimal: str
-    date_order: str
-    label: str
-    is_toa5: bool
-    header_lines: int
+    date_order: str  # "dmy", "mdy" or "ymd"; may be empty if no date is in doubt
+    label: str  # where a time lies in its interval: "start", "center" or "end"
+    is_toa5: bool  # whether it is in Campbell Scientific's logger format
+    header_lines: int  # how many lines come before the data
     header_rows: CellRows  # to know them again in the middle of the file
-    name_row: list[str]
-    names: list[str]
+    name_row: list[str]  # the names as written
+    names: list[str]  # the names, made distinct
     units: list[str | None]
     width: int  # cells in a row, which may end in empty ones
     times: list[TimeColumn]
-    values: list[int]
-    long: LongForm | None
-    file_kind: str
-    notes: list[str] = field(default_factory=list)
+    values: list[int]  # the columns that hold measurements
+    long: LongForm | None  # None for a table with a column for each channel
+    file_kind: str  # what a PVDAQ file's name says it holds, such as "ac"
+    notes: list[str] = field(default_factory=list)  # tell the user what is left out
 
     @property
     def format(self) -> str:
+        """Return the name under which this kind of file is reported."""
         return "toa5" if self.is_toa5 else "long csv" if self.long else "csv"
 
 
 def split_rows(source: str, separator: str, most: int | None = None) -> tuple[CellRows, list[int]]:
-    """Trimmed cells, and the line on which each row ends."""
+    """Split text into at most `most` rows of trimmed cells. Also return the line on which each ends."""
     reader = csv.reader(io.StringIO(source, newline="\n"), delimiter=separator, skipinitialspace=True)
     rows, ends = [], []
     for row in itertools.islice(reader, most):
@@ -63,7 +66,10 @@ def split_rows(source: str, separator: str, most: int | None = None) -> tuple[Ce
 
 
 def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | None:
-    """None for a table that has a header and no rows."""
+    """Work out the layout of a table, or return None if it has a header and no rows.
+
+    Raise `NoTable` if the file holds no table, and `FileError` if its table cannot be used.
+    """
     dialect = settings.dialect
     wanted = dialect.long_format.time if dialect.long_format else None
     if not (table := _find_table(member, wanted)):
@@ -120,8 +126,9 @@ def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | Non
 def _find_table(
     member: Member, wanted: str | None
 ) -> tuple[str, CellRows, list[int], tuple[int, int]] | None:
-    """The separator; the first rows, with the line on which each ends; the row and column of the
-    first time.
+    """Find the table at the start of a file, or return None if it is only a header.
+
+    Return the separator, the first rows, the line on which each ends, and the first time's row and column.
     """
     source = next(member.blocks(HEAD * 2), b"").decode()
     source = source.replace("\0", "")
@@ -143,7 +150,7 @@ def _find_table(
 def _value_columns(
     heading: Heading, data: CellRows, settings: ArchiveSettings
 ) -> tuple[LongForm | None, list[int], list[str]]:
-    """The long form if there is one, the columns of values, and notes on what is left out."""
+    """Return the long form if there is one, the columns of values, and notes on what is left out."""
     names = heading.names
     others = [c for c in range(len(names)) if c not in heading.other_times and names[c] != "system_id"]
     long, values = long_form.find(heading, [c for c in others if names[c]], data, settings)
@@ -162,10 +169,12 @@ def _value_columns(
 
 
 def trimmed(row: list[str]) -> list[str]:
+    """Return a row without the empty cells at its end."""
     return row[: max((column + 1 for column, cell in enumerate(row) if cell), default=0)]
 
 
 def without_lines(block: bytes, lines: int) -> bytes:
+    """Return a block without its first `lines` lines."""
     start = 0
     for _ in range(lines):
         start = block.find(b"\n", start) + 1 or len(block)
@@ -181,6 +190,7 @@ def _column(block: bytes, separator: str, column: int) -> Iterator[str]:
 
 
 def _agreement(rows: CellRows, data_row: int) -> tuple[bool, int]:
+    """Score a separator by whether it makes the header as wide as the data, and then by that width."""
     width = len(trimmed(rows[data_row]))
     return any(len(row) >= width for row in rows[:data_row]), max(
         (len(trimmed(row)) for row in rows[:data_row]), default=0
@@ -188,6 +198,10 @@ def _agreement(rows: CellRows, data_row: int) -> tuple[bool, int]:
 
 
 def _refuse_unless_empty(readings: list[CellRows], wanted: str | None) -> None:
+    """Explain why no times were found, unless the file is only a header.
+
+    `readings` holds the first rows as each separator splits them.
+    """
     rows = max(
         ([row for row in rows if any(row)] for rows in readings), key=lambda rows: sum(map(len, rows[:5]))
     )
@@ -210,7 +224,7 @@ def _refuse_unless_empty(readings: list[CellRows], wanted: str | None) -> None:
 
 
 def _is_text(name: str, cells: list[str]) -> bool:
-    """A column of words, unless its name promises a measurement: then each word is a bad cell."""
+    """Tell whether a column holds words. If its name promises a measurement, they are bad cells instead."""
     filled = [cell for cell in cells if cell]
     if not filled or any(map(numbers.is_number, filled)):
         return False

@@ -1,4 +1,4 @@
-"""Tables with a row for each time and sensor. Read as wide, their sensors would overwrite each other."""
+"""Recognises tables with a row for each time and sensor, whose sensors must not be read as one."""
 
 import re
 from dataclasses import dataclass
@@ -15,19 +15,25 @@ _DEVICE_NAME = re.compile(
     r"(?i)(?:inverter|device|sensor|source|meter|string|channel|tag|metric|serial|name)[ "
     r"_-]?(?:id|key|name|no|number)?"
 )
+_FEWEST_SENSORS_A_TIME = 1.5  # on average, for a column to be taken as naming the sensors
 
 
 @dataclass(frozen=True)
 class LongForm:
+    """Which columns of a long table say what each row measures."""
+
     keys: list[int]  # the columns that, joined, name a row's channel
-    prefix: str = ""
-    unit: int | None = None
+    prefix: str = ""  # goes before each such name
+    unit: int | None = None  # the column that gives a row's unit
 
 
 def find(
     heading: Heading, columns: list[int], rows: CellRows, settings: ArchiveSettings
 ) -> tuple[LongForm | None, list[int]]:
-    """The long form, if the table has one, and the columns that hold values."""
+    """Return the table's long form, or None if it is wide, and the columns that hold values.
+
+    A table that looks long but is ambiguous raises `FileError`, with the setting that would settle it.
+    """
     by_name = {heading.names[column].lower(): column for column in columns}
     unit = by_name.get("unit", by_name.get("units"))
     if given := settings.dialect.long_format:
@@ -59,7 +65,8 @@ def find(
     telling = [
         c
         for c in keys
-        if len({(stamp, row[c]) for stamp, row in zip(stamps, rows, strict=True)}) >= 1.5 * len(set(stamps))
+        if len({(stamp, row[c]) for stamp, row in zip(stamps, rows, strict=True)})
+        >= _FEWEST_SENSORS_A_TIME * len(set(stamps))
     ]
     if rows and (telling or (value and any(_DEVICE_NAME.fullmatch(heading.names[c]) for c in keys))):
         keys = telling or keys

@@ -1,1 +1,1 @@
-"""Numbers and times in all the ways that people and spreadsheets write them."""
+"""Parses numbers and times in all the ways that people and spreadsheets write them."""

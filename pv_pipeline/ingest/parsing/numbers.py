@@ -1,4 +1,4 @@
-"""Numbers as people and programs write them."""
+"""Parses numbers with either decimal mark, with grouped thousands, and with words for missing values."""
 
 import re
 from collections.abc import Iterable
@@ -30,19 +30,26 @@ TOTALS = re.compile(
     r"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|gesamt|somme|totaal"
     r"|average|avg|mean|mittelwert|min|max|minimum|maximum)\b:?"
 )
-"""The label of a row that sums up the others."""
+"""Matches the label of a row that sums up the others."""
+
+_ENOUGH_EVIDENCE = 1000  # cells that show a decimal mark
 
 
 def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty, or is a usual word for a missing or infinite value."""
     return cell.strip().lower() in _MISSING | _INFINITIES
 
 
 def is_number(cell: str) -> bool:
+    """Tell whether a cell looks like a number, whichever its decimal mark is."""
     return bool(re.fullmatch(rf"[-+−]?[.,]?\d(?:[\d.,]|{_SPACES})*(?:[eE][-+]?\d+)?", cell.strip()))
 
 
 def parse(cells: pl.Series, decimal: str, markers: Iterable[str]) -> tuple[pl.Series, pl.Series]:
-    """The values, and the positions of the cells that are neither a number nor a mark of a missing one."""
+    """Return the values of `cells`, and the positions of those that are neither a number nor missing.
+
+    `decimal` is the decimal mark, and `markers` are further words that mean a missing value.
+    """
     values = (
         cells
         if decimal == "."
@@ -51,6 +58,7 @@ def parse(cells: pl.Series, decimal: str, markers: Iterable[str]) -> tuple[pl.Se
     odd = (values.is_null() & cells.is_not_null()).arg_true()
     if not len(odd):
         return values, odd
+    # The few cells that are left may have spaces, grouped thousands or an accountant's minus.
     group = re.escape("," if decimal == "." else ".")
     cell = pl.col("cell")
     tidy = cell.str.strip_chars(' \t\u00a0"').str.strip_prefix("'").str.replace("−", "-", literal=True)
@@ -76,7 +84,7 @@ def parse(cells: pl.Series, decimal: str, markers: Iterable[str]) -> tuple[pl.Se
 
 
 def _evidence(mark: str, separator: str) -> re.Pattern[bytes]:
-    """A cell in which `mark` can only be the decimal mark."""
+    """Return a pattern for a cell that shows `mark` to be the decimal mark."""
     this, other, edge = re.escape(mark), re.escape("," if mark == "." else "."), re.escape(separator)
     forms = rf"\d*{this}(?:\d\d?|\d{{4,}})|(?:0|\d{{4,}})?{this}\d+|[\d{other} ']+[{other} ']\d{{3}}{this}\d+"
     forms += rf"|\d{{1,3}}(?:{other}\d{{3}}){{2,}}"
@@ -87,7 +95,10 @@ def _evidence(mark: str, separator: str) -> re.Pattern[bytes]:
 
 
 def decimal_mark(blocks: Iterable[bytes], separator: str, setting: str | None) -> str:
-    """From the first block that shows it. `1,234` alone does not, unless the separator makes it usual."""
+    """Return the decimal mark: the `setting`, or else the one in the first block that shows it.
+
+    `1,234` alone does not show it, and raises `FileError` unless the separator makes one reading usual.
+    """
     if setting:
         return setting
     unusual = re.escape("." if separator == ";" else ",")
@@ -101,7 +112,7 @@ def decimal_mark(blocks: Iterable[bytes], separator: str, setting: str | None) -
         counts = {}
         for mark in ".,":
             found = _evidence(mark, separator).finditer(block) if mark.encode() in block else ()
-            counts[mark] = sum(1 for _ in zip(range(1000), found, strict=False))
+            counts[mark] = sum(1 for _ in zip(range(_ENOUGH_EVIDENCE), found, strict=False))
         if any(counts.values()):
             return max(counts, key=lambda mark: counts[mark])
         if separator == ",":

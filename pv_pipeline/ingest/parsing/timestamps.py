@@ -1,4 +1,4 @@
-"""Times as people and programs write them."""
+"""Parses times in ISO and regional forms, as Unix epochs, and as spreadsheet serial numbers."""
 
 import re
 from collections.abc import Iterable
@@ -53,6 +53,7 @@ _TIME = (
     r" *(?P<zone>[a-z]{1,4})? *(?:(?P<sign>[+-])(?P<east>\d\d?):?(?P<east_minute>\d\d)?)?"
 )
 _STAMP = rf"(?i)^{_DATE}(?:(?:[t ,_]+|\s-\s|\sat\s){_TIME})?$"
+# These bring weekdays, leading month names and dates without separators into the form of `_STAMP`.
 _REWRITES = (
     (r"^'|[\u00a0\u202f]", " "),
     (r"(?i)^ *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?", ""),
@@ -64,6 +65,12 @@ _NUMBER = r"^\d{5,19}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?$"
 _ISO_MINUTE = r"^[12]\d{3}-\d\d-\d\d[ T]\d\d:\d\d"
 _ISO_OFFSET = r"(?:Z|[+-](?:0[0-9]|1[0-3]):?[0-5][0-9])?$"
 _EXCEL_DAYS_TO_1970 = 25_569
+_FIRST_SERIAL, _LAST_SERIAL = 32_000, 80_000  # spreadsheet days, in 1987 and 2119
+_FIRST_LIKELY_EPOCH = 6e8  # seconds, in 1989; a column of smaller numbers is not taken for times
+_FIRST_EPOCH = 1e8  # seconds, in 1973; within a column of times, a smaller number is unreadable
+_LARGEST_OFFSET = 14 * clock.HOUR
+_CENTURY_PIVOT = 70  # two-digit years from here on are in the 1900s
+_LONGEST_GAP_DAYS = 7
 
 
 def _rewritten(cell: str) -> str:
@@ -74,7 +81,7 @@ def _rewritten(cell: str) -> str:
 
 @lru_cache(maxsize=1024)  # finding the header asks about the same cells many times
 def form_of(cell: str) -> str | None:
-    """What one cell looks like: "stamp", "date", "time" (of day) or "number" (an epoch or a serial)."""
+    """Classify a cell as "stamp", "date", "time" (of day), "number" (an epoch or a serial) or None."""
     if not 3 < len(cell) < 60:
         return None
     found = re.match(_STAMP, _rewritten(cell))
@@ -85,11 +92,12 @@ def form_of(cell: str) -> str | None:
         return "time"
     if re.match(_NUMBER, cell.strip()):
         number = float(cell.replace(",", "."))
-        return "number" if 32_000 < number < 80_000 or number > 6e8 else None
+        return "number" if _FIRST_SERIAL < number < _LAST_SERIAL or number > _FIRST_LIKELY_EPOCH else None
     return None
 
 
 def _parts(cells: pl.Series) -> pl.DataFrame:
+    """Split each cell into the named groups of `_STAMP`."""
     cell = pl.col("cell")
     for pattern, replacement in _REWRITES:
         cell = cell.str.strip_chars().str.replace_all(pattern, re.sub(r"\\(\d)", r"${\1}", replacement))
@@ -144,17 +152,20 @@ def _parse_any(cells: pl.Series, order: str) -> pl.DataFrame:
     east = _whole("east") * clock.HOUR + _whole("east_minute").fill_null(0) * clock.MINUTE
     offset = pl.coalesce(pl.when(pl.col("sign") == "-").then(-east).otherwise(east), zone * clock.HOUR)
     believable = (pl.col("zone").is_null() | offset.is_not_null()) & (
-        offset.abs() <= 14 * clock.HOUR
+        offset.abs() <= _LARGEST_OFFSET
     ).fill_null(True)
 
     number = pl.when(pl.col("a").is_null() & pl.col("cell").str.contains(_NUMBER)).then(
         pl.col("cell").str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     )
-    serial = pl.when(number < 80_000).then(((number - _EXCEL_DAYS_TO_1970) * 86_400).round() * clock.SECOND)
+    serial = pl.when(number < _LAST_SERIAL).then(
+        ((number - _EXCEL_DAYS_TO_1970) * 86_400).round() * clock.SECOND
+    )
+    # An epoch's size tells its unit: seconds, milliseconds, microseconds or nanoseconds.
     per_millisecond = (
         pl.when(number < 1e11).then(1e-3).when(number < 1e14).then(1).when(number < 1e17).then(1e3)
     )
-    epoch = pl.when(number > 1e8).then((number / per_millisecond.otherwise(1e6)).round() * 1000)
+    epoch = pl.when(number > _FIRST_EPOCH).then((number / per_millisecond.otherwise(1e6)).round() * 1000)
     return parts.select(
         wall=pl.coalesce(
             pl.when(believable).then(written), pl.coalesce(serial, epoch).cast(pl.Int64, strict=False)
@@ -168,6 +179,7 @@ def _whole(name: str) -> pl.Expr:
 
 
 def _day(order: str) -> pl.Expr:
+    """Build the date from the groups `a`, `b` and `c`, which are in the order in which they were written."""
     a, b, c = _whole("a"), _whole("b"), _whole("c")
     named = (
         pl.col("b")
@@ -180,13 +192,14 @@ def _day(order: str) -> pl.Expr:
     )
     month_first = ~year_first & named.is_null() & pl.lit(order == "mdy")
     year = pl.when(year_first).then(a).otherwise(c)
-    year = pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+    year = pl.when(year < _CENTURY_PIVOT).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
     month = pl.coalesce(named, pl.when(month_first).then(a).otherwise(b))
     day = pl.when(year_first).then(c).when(month_first).then(b).otherwise(a)
     return pl.format("{}-{}-{}", year, month, day).str.to_date("%Y-%m-%d", strict=False)
 
 
 def _time_of_day() -> pl.Expr:
+    """Build the microseconds since midnight, or null for an impossible time. 24:00 is allowed."""
     hour, minute = _whole("hour").fill_null(0), _whole("minute").fill_null(0)
     second = pl.col("second").str.replace(",", ".", literal=True).cast(pl.Float64).fill_null(0)
     half = pl.col("half").str.to_lowercase()
@@ -208,7 +221,11 @@ def needs_order(cell: str) -> bool:
 
 
 def date_order(blocks: Iterable[Iterable[str]], setting: str | None) -> str:
-    """Day or month first, from the time cells of block after block. Stops at the first that settles it."""
+    """Decide between "dmy", "mdy" and "ymd", reading blocks of time cells until one settles it.
+
+    If the dates allow several orders, `setting` decides, and then the one order that leaves no long gaps.
+    Failing both, raise `FileError`.
+    """
     dates: dict[tuple[int, int, int], str] = {}
     readings: dict[str, list[date]] = {}
     for cells in blocks:
@@ -242,17 +259,21 @@ def date_order(blocks: Iterable[Iterable[str]], setting: str | None) -> str:
 def _date(parts: tuple[int, int, int], order: str) -> date | None:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
-        found = date(year + (0 if year > 99 else 1900 if year >= 70 else 2000), month, day)
+        found = date(year + (0 if year > 99 else 1900 if year >= _CENTURY_PIVOT else 2000), month, day)
     except ValueError:
         return None
     return found if order != "ymd" or found.isoformat() <= clock.last_day() else None
 
 
 def _runs_on(days: list[date]) -> bool:
-    return len(days) > 1 and all((later - day).days <= 7 for day, later in zip(days, days[1:], strict=False))
+    """Tell whether sorted days follow each other closely, as they would in a log."""
+    return len(days) > 1 and all(
+        (later - day).days <= _LONGEST_GAP_DAYS for day, later in zip(days, days[1:], strict=False)
+    )
 
 
 def _refuse_mixed(dates: dict[tuple[int, int, int], str], order: str) -> None:
+    """Raise `FileError` if several dates make sense only in the other order."""
     other = "mdy" if order == "dmy" else "dmy"
     contrary = [
         written for parts, written in dates.items() if _date(parts, other) and not _date(parts, order)

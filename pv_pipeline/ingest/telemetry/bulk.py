@@ -1,6 +1,6 @@
-"""A quick way to accept a dataset item whose samples are all alike and all plainly sound.
+"""Accepts a dataset item quickly if its samples are all alike and all plainly sound.
 
-It never rejects: at the least doubt it gives None, and `rules` judges the samples one by one.
+It never rejects: at the least doubt it returns None, and `rules` judges the samples one by one.
 """
 
 import re
@@ -18,7 +18,7 @@ from pv_pipeline.base import clock
 from pv_pipeline.schema.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
 
 FEWEST = 16
-"""With fewer samples, one by one is quicker."""
+"""With fewer samples than this, judging them one by one is quicker."""
 
 LARGEST_VALUE = 1e100
 """A value beyond this counts as not finite. Products of smaller ones cannot overflow."""
@@ -32,12 +32,16 @@ _TIME_WEIGHTS = np.array(  # of the digits of hhmmss and of the fraction, in mic
 
 
 class Lists(Struct, gc=False):
+    """The PV, load or grid part of a sample, with an entry in each list for each input, output or phase."""
+
     volts: list[float]
     amps: list[float]
     pf: list[float] | None = None
 
 
 class Battery(Struct, gc=False):
+    """The battery part of a sample."""
+
     volts: float | None = None
     amps: float | None = None
 
@@ -105,7 +109,7 @@ def _times(written: list[str]) -> tuple[np.ndarray, int]:
 
 
 def _walls_of_one_shape(written: list[str], zone: str) -> np.ndarray | None:
-    """Do as `_walls` for times that differ only in their digits, by arithmetic on all their digits at once."""
+    """Do as `_walls` for times that differ only in their digits, by arithmetic on those digits."""
     joined, ending = "\n".join([*written, ""]).encode(), f"{zone}\n".encode()
     shape = joined[: joined.find(ending)].translate(_DIGITS_AS_ZEROS)
     alike = (shape + ending.translate(_DIGITS_AS_ZEROS)) * len(written)

@@ -1,4 +1,4 @@
-"""Splitting a file into messages: one, an array, JSON Lines, or what can be saved of a damaged one."""
+"""Splits a file into messages. It may hold one message, an array or JSON Lines, and may be damaged."""
 
 import re
 from collections.abc import Iterator
@@ -13,25 +13,29 @@ from pv_pipeline.base.errors import FileError
 _decode_any = msgspec.json.Decoder(Raw).decode
 _decode_array = msgspec.json.Decoder(list[Raw]).decode
 _TOKEN = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"|[\[\]{}]')
+_LINES_SAMPLED = 50  # for recognising JSON Lines
 _LISTS = (b'"data"', b'"datasets"', b"")
 """The arrays whose elements stand alone; the last is the file's own."""
 
 
 class Document(NamedTuple):
-    line: int | None
-    place: str
+    """One message of a file, or a damaged part that was lost."""
+
+    line: int | None  # where it starts; None if the whole file is one valid JSON value
+    place: str  # its index, such as "[3]", if it is in an array
     content: bytes | Raw
-    fault: str = ""  # why `content` is not a message, but what was lost
+    fault: str = ""  # if set, `content` is no message but a lost part, and this says why
 
 
 def split(content: bytes) -> Iterator[Document]:
+    """Yield the messages in a file, and its damaged parts. Raise `FileError` if it nests too deeply."""
     if _is_json(content):
         if nesting.too_deep(content):
             raise FileError(nesting.TOO_DEEP)
         yield from _elements(content, None)
         return
     lines = content.split(b"\n")
-    if _is_json_lines([line for line in lines[:50] if line.strip()]):
+    if _is_json_lines([line for line in lines[:_LINES_SAMPLED] if line.strip()]):
         for number, line in enumerate(lines, 1):
             if not (line := line.strip(b", \t\r\0")):
                 continue
@@ -46,7 +50,7 @@ def split(content: bytes) -> Iterator[Document]:
 
 
 def _is_json_lines(lines: list[bytes]) -> bool:
-    """Unlike the lines of one long document, these start at the margin and name their own device."""
+    """Tell JSON Lines from one long document: they start at the margin and name their own device."""
     whole = [line for line in lines if line.startswith((b"{", b"[")) and _is_json(line.rstrip(b", \r"))]
     names_device = any(re.search(rb'"(?:datasets|mppt|inverter|unreadable)(?:_id)?"', line) for line in whole)
     return names_device and not lines[0].rstrip().endswith((b"[", b"{"))
@@ -61,6 +65,7 @@ def _is_json(content: bytes) -> bool:
 
 
 def _elements(content: bytes, line: int | None) -> Iterator[Document]:
+    """Yield the elements of a JSON array, or any other JSON value whole."""
     if content.lstrip().startswith(b"["):
         yield from (Document(line, f"[{index}]", raw) for index, raw in enumerate(_decode_array(content)))
     else:

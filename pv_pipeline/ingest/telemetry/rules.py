@@ -1,4 +1,4 @@
-"""What a telemetry message may look like, and what makes a sample bad."""
+"""Defines what a telemetry message may look like, and what makes a sample bad."""
 
 import math
 import re
@@ -71,7 +71,7 @@ class Message(Struct, gc=False):
     unreadable: str | None = None  # what the consumer could not parse, kept for the rejects table
 
     def device(self) -> tuple[str, str]:
-        """Its kind and id."""
+        """Return the kind and id of the one device that it names, or raise `ValueError`."""
         named = [
             (kind, value.get("id") if isinstance(value, dict) else value)
             for kind, values in (
@@ -99,7 +99,7 @@ decode_message = msgspec.json.Decoder(Message).decode
 _decode_usual = msgspec.json.Decoder(_UsualMessage, strict=False).decode
 _decode_sample = msgspec.json.Decoder(_Sample, strict=False).decode
 OnReject = Callable[[str, str, bytes], None]
-"""Takes a place, a reason and the text."""
+"""Is called with the JSON path of what is rejected, the reason, and its text."""
 
 
 class Origin(NamedTuple):
@@ -108,23 +108,28 @@ class Origin(NamedTuple):
     path: str
     line: int | None
     sender: str | None
-    received: int  # `time_processing`, unless the message has its own
+    received: int  # the instant that becomes `time_processing`, unless the message has its own
 
 
 @dataclass
 class Samples:
     """Accepted samples, as columns. Each of `runs` describes as many consecutive samples as it counts."""
 
+    # A run holds a count, the kind and id of the device, and the fields of `Origin`.
     runs: list[tuple[int, str, str, str, int | None, str | None, int]] = field(default_factory=list)
     times: list[int] = field(default_factory=list)
     offsets: list[int] = field(default_factory=list)  # minutes east of UTC
     statuses: list[str | None] = field(default_factory=list)  # hex digits, or only "true" or "false"
     values: "array[float]" = field(default_factory=lambda: array("d"))  # `VALUE_COLUMNS` for each sample
-    retry_at: int | None = None
+    retry_at: int | None = None  # when to read again, as a sample from the future may then be believable
 
     def read(
         self, raw: bytes | Raw, origin: Origin, reject: OnReject, place: str = "", latest: int | None = None
     ) -> None:
+        """Add the sound samples of one JSON message, and report each fault to `reject`.
+
+        `place` is the message's JSON path in its file. `latest` is passed only to the items of a request.
+        """
         try:
             message = _decode(raw)
         except (msgspec.MsgspecError, UnicodeDecodeError) as error:
@@ -185,6 +190,7 @@ class Samples:
         place: Callable[[int], str],
         reject: OnReject,
     ) -> None:
+        """Judge samples one by one. Those without a status of their own get `shared`."""
         has_grid = kind == "inverter"
         for index, raw in enumerate(raws):
             try:
@@ -232,11 +238,13 @@ def _in_bulk(message: Message, kind: str, latest: int) -> bulk.SampleColumns | N
 
 
 def _label(value: Any) -> str:
+    """Return a value as an id, or "" if it cannot be one."""
     label = str(value).strip() if type(value) in (str, int) else ""
     return label if len(label) <= LONGEST_ID and label.isprintable() else ""
 
 
 def _own_origin(message: Message, origin: Origin) -> Origin:
+    """Take the time of processing from the message if it has one, and the sender if none is known."""
     source = message.sys.get("source") if isinstance(message.sys, dict) else None
     received = origin.received
     if isinstance(message.time_processing, str):
@@ -250,7 +258,7 @@ def _own_origin(message: Message, origin: Origin) -> Origin:
 
 
 def _decode_leniently(raw: Raw) -> _Sample:
-    """Numbers in strings that JSON would not allow bare, such as "+6.0", "048" or " 48"; or a clear error."""
+    """Decode a sample with numbers in strings that JSON would not allow bare, such as "+6.0" or "048"."""
 
     def loosen(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
@@ -269,6 +277,7 @@ def _decode_leniently(raw: Raw) -> _Sample:
 
 
 def _time(sample: _Sample) -> tuple[int, int]:
+    """Return a sample's instant and its offset in minutes east of UTC, or raise `ValueError`."""
     written = sample.time_local or sample.time or sample.time_event
     if not written:
         raise ValueError("it has no time")
@@ -290,6 +299,7 @@ def _time(sample: _Sample) -> tuple[int, int]:
 
 
 def _part(name: str, part: Lists | list[_Element] | None) -> list[float]:
+    """Check one part of a sample, and return its share of `VALUE_COLUMNS`, padded with NaN."""
     most = MOST_ELEMENTS[name]
     if not part:
         return _PADDING[most * (3 if name == "grid" else 2)]
@@ -327,7 +337,7 @@ def _battery(battery: Battery | None) -> list[float]:
 
 
 def _status(status: Any, place: str, reject: OnReject) -> str | None:
-    """A status that cannot be read costs only itself."""
+    """Return a status as four hex digits, "true" or "false". An unreadable one is rejected on its own."""
     if isinstance(status, dict) and status.get("code") is None and status.get("bus_connect") in (True, False):
         return "true" if status["bus_connect"] else "false"
     code = status.get("code") if isinstance(status, dict) else status
