@@ -6,9 +6,8 @@ It never rejects: at the least doubt it returns None, and `rules` judges the sam
 import re
 import struct
 from datetime import datetime, timedelta
-from functools import reduce
 from itertools import repeat
-from operator import iadd, sub
+from operator import sub
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,26 +73,20 @@ def read(
     """Accept all of the samples, with their values in the order of `columns`, or return None."""
     try:
         times, offset = _times([one.time_local or one.time for one in samples])
-        batteries: list[Any] = [one.batt or one.battery for one in samples]
-        found = {
-            "battery_volts": _numbers([battery.volts for battery in batteries]),
-            "battery_amps": _numbers([battery.amps for battery in batteries]),
-            **_elements("pv", [one.pv for one in samples]),
-            **_elements("load", [one.load for one in samples]),
-        }
-        if has_grid and any(one.grid for one in samples):
-            found |= _elements("grid", [one.grid for one in samples])
+        names, given = _values(samples, has_grid and any(one.grid for one in samples))
     except (ValueError, TypeError, AttributeError, OverflowError, struct.error):  # something is absent or odd
         return None
     if times.min() < earliest or times.max() > latest:
         return None
-    given = np.array(list(found.values()))
-    for name, low, high in zip(found, given.min(axis=1).tolist(), given.max(axis=1).tolist(), strict=True):
+    by_name = given.T.copy()  # NumPy finds extremes faster along contiguous memory
+    for name, low, high in zip(
+        names, by_name.min(axis=1).tolist(), by_name.max(axis=1).tolist(), strict=True
+    ):
         most = MOST_POWER_FACTOR if name.endswith("pf") else LARGEST_VALUE
         if not (0 if name.endswith("volts") else -most) <= low <= high <= most:
             return None
     values = np.full((len(samples), len(columns)), np.nan)
-    values[:, [columns.index(name) for name in found]] = given.T
+    values[:, [columns.index(name) for name in names]] = given
     return SampleColumns(times.tolist(), offset, [one.status for one in samples], values)
 
 
@@ -139,21 +132,31 @@ def _walls(written: list[str], zone: str) -> np.ndarray:
     return np.rint(seconds * clock.SECOND).astype(np.int64)
 
 
-def _numbers(values: list[float]) -> np.ndarray:
-    # NumPy converts a list about half as fast, as it must look for other types in it.
-    return np.frombuffer(struct.pack(f"{len(values)}d", *values))
-
-
-def _elements(part: str, given: list[Any]) -> dict[str, np.ndarray]:
-    """Return a column for each element and quantity of a part, such as `pv2_amps`."""
-    quantities = {"volts": [one.volts for one in given], "amps": [one.amps for one in given]}
-    if part == "grid":
-        quantities["pf"] = [one.pf for one in given]
-    size = len(given[0].volts)
-    found: dict[str, np.ndarray] = {}
-    for name, lists in quantities.items():
-        if set(map(len, lists)) != {size} or not 0 < size <= MOST_ELEMENTS[part]:
+def _values(samples: list[Any], with_grid: bool) -> tuple[list[str], np.ndarray]:
+    """Return the names of the values, such as `pv2_amps`, and a row of them for each sample."""
+    parts = ("pv", "load", "grid") if with_grid else ("pv", "load")
+    sizes = {part: len(getattr(samples[0], part).volts) for part in parts}
+    if not all(0 < size <= MOST_ELEMENTS[part] for part, size in sizes.items()):
+        raise ValueError
+    names = ["battery_volts", "battery_amps"]
+    for part, size in sizes.items():
+        quantities = ("volts", "amps", "pf") if part == "grid" else ("volts", "amps")
+        names += [f"{part}{n + 1}_{quantity}" for quantity in quantities for n in range(size)]
+    flat: list[float] = []
+    pv_size, load_size = sizes["pv"], sizes["load"]
+    for one in samples:
+        battery, pv, load = one.batt or one.battery, one.pv, one.load
+        if not (len(pv.volts) == len(pv.amps) == pv_size and len(load.volts) == len(load.amps) == load_size):
             raise ValueError
-        flat = _numbers(reduce(iadd, lists, []))
-        found |= {f"{part}{n + 1}_{name}": flat[n::size] for n in range(size)}
-    return found
+        flat += (battery.volts, battery.amps)
+        flat += pv.volts
+        flat += pv.amps
+        flat += load.volts
+        flat += load.amps
+        if with_grid:
+            grid = one.grid
+            if not len(grid.volts) == len(grid.amps) == len(grid.pf) == sizes["grid"]:
+                raise ValueError
+            flat += grid.volts + grid.amps + grid.pf
+    # `struct` converts a list about twice as fast as NumPy does, and refuses a None.
+    return names, np.frombuffer(struct.pack(f"{len(flat)}d", *flat)).reshape(len(samples), len(names))
