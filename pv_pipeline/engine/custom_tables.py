@@ -42,7 +42,11 @@ def build(
                 if is_new:
                     state.publish_whole(model.name, PartitionState(fingerprint, fingerprint, rows))
             except duckdb.Error as error:
-                if is_disk_full(error) or isinstance(error, duckdb.FatalException):
+                if (
+                    is_disk_full(error)
+                    or isinstance(error, duckdb.FatalException)
+                    or "Corrupt database" in str(error)
+                ):
                     raise
                 cause = " ".join(str(error).partition("\n\nLINE")[0].split())
         if cause:

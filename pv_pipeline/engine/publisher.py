@@ -145,9 +145,9 @@ class Publisher:
             for part in rows.value if isinstance(rows, Hashed) else [rows]:
                 writer.add(UNPARTITIONED, part)
             built: PartitionState = writer.finish({UNPARTITIONED: fingerprint}, {})[UNPARTITIONED]
-        except recovery.DAMAGE:
-            raise
         except BaseException as error:
+            if recovery.is_damage(error):
+                raise
             done.failures[model.name] = Failure.of(error)
         else:
             self.state.publish_whole(model.name, built)

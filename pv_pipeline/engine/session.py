@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 from msgspec import structs
 
 from pv_pipeline.base import text
-from pv_pipeline.base.errors import StepError, is_disk_full
+from pv_pipeline.base.errors import StepError
 from pv_pipeline.config import configuration
 from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine import compaction, healing, listing, publisher, reach, warnings
@@ -131,8 +131,8 @@ class Session:
             except Damaged:
                 lost, notes = healing.forget_damaged(self.folder, self.state)
                 days, self.notes = DateRange(days.first, days.last, days.others | lost), self.notes + notes
-            except recovery.DAMAGE as error:
-                if is_disk_full(error) or attempt > 1 and self._reload:
+            except Exception as error:
+                if not recovery.is_damage(error) or (attempt > 1 and self._reload):
                     raise
                 self.notes, self._reload = self.notes + recovery.repair(self.folder, thoroughly=True), True
         raise StepError(

@@ -5,14 +5,21 @@ from pathlib import Path
 import duckdb
 
 from pv_pipeline.base import text
+from pv_pipeline.base.errors import is_disk_full
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.storage import damaged, generations
 
-DAMAGE = (duckdb.IOException, duckdb.SerializationException, duckdb.InternalException, duckdb.FatalException)
-"""The errors by which DuckDB shows a damaged file, among other things."""
-
+_DAMAGE = (duckdb.IOException, duckdb.SerializationException, duckdb.InternalException, duckdb.FatalException)
 _NOT_DAMAGE = ("Could not set lock", "Permission denied", "another process", "newer version", "Too many open")
 _QUICKLY_SCANNED = 256 << 20  # bytes
+
+
+def is_damage(error: BaseException) -> bool:
+    """Tell whether an error of DuckDB's may come from a damaged file. A wrong checksum has no class of its own."""
+    is_suspect = isinstance(error, _DAMAGE) or (
+        isinstance(error, duckdb.Error) and "Corrupt database" in str(error)
+    )
+    return is_suspect and not is_disk_full(error) and not any(words in str(error) for words in _NOT_DAMAGE)
 
 
 def _examine(path: Path, thoroughly: bool = False) -> str | None:
@@ -36,8 +43,7 @@ def _examine(path: Path, thoroughly: bool = False) -> str | None:
                     ).fetchall()
             return str(db.execute("SELECT contents FROM _pipeline.format").fetchall()[0][0])
     except duckdb.Error as error:
-        is_damage = isinstance(error, DAMAGE) and not any(words in str(error) for words in _NOT_DAMAGE)
-        return None if is_damage else ""
+        return None if is_damage(error) else ""
 
 
 def published_contents(folder: DataFolder) -> str | None:

@@ -6,11 +6,10 @@ import numpy as np
 
 from pv_pipeline.config.channels import Channel
 from pv_pipeline.config.units import QUANTITIES
-from pv_pipeline.marts.jobs import PVSystem
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.quality import flags
-from pv_pipeline.transform.rollup.jobs import Location
 from pv_pipeline.transform.rollup.windows import Grid, Windows
+from pv_pipeline.transform.system import Location, PVSystem
 
 DAY = "2024-03-20"
 SUN = np.maximum(np.sin(np.pi * (np.arange(288) - 73) / 144), 0).round(9)

@@ -4,8 +4,8 @@ import pytest
 from pvlib import solarposition
 
 from pv_pipeline.transform import sun
-from pv_pipeline.transform.rollup.jobs import Location
 from pv_pipeline.transform.rollup.windows import Grid
+from pv_pipeline.transform.system import Location
 
 PLACES = [("America/Denver", 39.7, -105.2), ("Australia/Sydney", -33.9, 151.2), ("Europe/Oslo", 69.6, 19.0)]
 
