@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# As pip does for an installed package. Where Python may not write bytecode, every process would compile it.
+COMPILE := $(BIN)/python -m compileall -q pv_pipeline
 
 .PHONY: demo test test-ui bench docs pins
 
@@ -12,6 +14,7 @@ test: .venv/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(COMPILE)
 	$(BIN)/pytest -n 2
 
 # Needs `chromium` on PATH.
@@ -19,6 +22,7 @@ test-ui: .venv/tools
 	$(BIN)/pytest -m browser
 
 bench: .venv/tools
+	$(COMPILE)
 	$(BIN)/python -m benchmarks
 
 docs: .venv/tools

@@ -61,7 +61,8 @@ def describe(
             reading.headers[chunk.header],
             StagedMatrix(lake, chunk.file, chunk.start, chunk.rows),
         )
-        values = staged.read(range(len(header.names)))
+        values = np.empty((len(header.names), chunk.rows))
+        staged.read_into(values, range(len(values)))
         ends += [staged.times.min(), staged.times.max()]
         for name, unit, low, high in zip(
             header.names,

@@ -1,6 +1,7 @@
 """Staged archive samples. A chunk is its times, its line numbers and a matrix with one row a channel, as raw arrays.
 
-The values of a channel lie together, so that a few channels can be read without the thousands beside them.
+The values of a channel lie together, so that a few channels can be read without the thousands beside them. Most
+loggers write a few decimals, and such values are kept as 32-bit integers, in half the space and with no loss.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,7 +12,11 @@ import numpy as np
 from pv_pipeline.base import digests
 from pv_pipeline.storage.lake import Lake
 
-_CELL = 8  # bytes
+_MISSING = np.iinfo(np.int32).min
+_SCALES = 10.0 ** np.arange(7)
+_AS_FLOATS = 0  # in place of a scale
+_CELLS_AT_ONCE = 32_768  # so that each pass finds them in the processor's cache
+_WORTH_PACKING = 4_096  # cells
 
 
 class Written(NamedTuple):
@@ -22,37 +27,63 @@ class Written(NamedTuple):
     digest: int
 
 
-def write(
-    lake: Lake, chunks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]
-) -> tuple[str, list[Written]]:
+def write(lake: Lake, chunks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> tuple[str, list[Written]]:
     """Write each chunk's times, lines and values, all to one file, and give that file's name."""
     written = []
     with lake.new("staged_archive", "bin") as file, file.path.open("wb", buffering=1 << 18) as out:
         for times, lines, values in chunks:
-            arrays = [np.ascontiguousarray(one, "<i8") for one in (times, lines)]
-            arrays.append(np.ascontiguousarray(values, "<f8"))
+            scale, matrix = _packed(values) or (_AS_FLOATS, np.ascontiguousarray(values, "<f8"))
+            arrays = np.concatenate([[scale], times, lines]).astype("<i8"), matrix
             written.append(Written(out.tell(), len(times), digests.of_arrays(*arrays)))
             out.writelines(array.data for array in arrays)
     return file.name, written
+
+
+def _packed(values: np.ndarray) -> tuple[int, np.ndarray] | None:
+    """Give a power of ten and the values times that, if dividing gives every one of them back exactly."""
+    if values.size < _WORTH_PACKING:
+        return None
+    some = values[:, :: max(1, values.shape[1] // 4)]
+    scale = next((one for one in _SCALES if np.array_equal(np.rint(some * one) / one, some, equal_nan=True)), None)
+    if scale is None:
+        return None
+    packed, step = np.empty(values.shape, "<i4"), max(1, _CELLS_AT_ONCE // values.shape[1])
+    with np.errstate(invalid="ignore"):  # NaN, and values too large for the cast, show in the comparison
+        for first in range(0, len(values), step):
+            given, whole = values[first : first + step], packed[first : first + step]
+            scaled = given * scale
+            np.rint(scaled, out=whole, casting="unsafe")
+            differs = np.divide(whole, scale, out=scaled) != given
+            if whole.min() == _MISSING or differs.any():
+                differs |= whole == _MISSING
+                if not np.isnan(given[differs]).all():
+                    return None
+                whole[differs] = _MISSING
+    return int(scale), packed
 
 
 class StagedMatrix:
     """One chunk, whose values are read when they are wanted."""
 
     def __init__(self, lake: Lake, file: str, start: int, rows: int) -> None:
-        self._path, self._values_start = lake.path(file), start + 2 * rows * _CELL
-        head = np.empty((2, rows), "<i8")
+        self._path, head = lake.path(file), np.empty(1 + 2 * rows, "<i8")
         with open(self._path, "rb", buffering=0) as stream:
             stream.seek(start)
             stream.readinto(head.data)
-        self.times, self.lines = head
+        self._scale, self._values_start = int(head[0]), start + head.nbytes
+        self.times, self.lines = head[1:].reshape(2, rows)
 
-    def read(self, channels: Sequence[int]) -> np.ndarray:
-        """Give the rows of these channels."""
-        values = np.empty((len(channels), len(self.times)), "<f8")
+    def read_into(self, out: np.ndarray, channels: Sequence[int]) -> None:
+        """Fill each row of `out` with the values of one of these channels."""
+        stored = np.empty(out.shape, "<f8" if self._scale == _AS_FLOATS else "<i4")
         breaks = [n for n in range(1, len(channels)) if channels[n] != channels[n - 1] + 1]
         with open(self._path, "rb", buffering=0) as stream:
             for first, last in zip([0, *breaks], [*breaks, len(channels)], strict=True):
-                stream.seek(self._values_start + channels[first] * len(self.times) * _CELL)
-                stream.readinto(values[first:last].data)
-        return values
+                stream.seek(self._values_start + channels[first] * stored[0].nbytes)
+                stream.readinto(stored[first:last].data)
+        if self._scale == _AS_FLOATS:
+            out[:] = stored
+            return
+        np.divide(stored, self._scale, out=out)
+        if stored.min() == _MISSING:
+            out[stored == _MISSING] = np.nan

@@ -23,7 +23,7 @@ class Matrix(Protocol):
     times: np.ndarray
     lines: np.ndarray
 
-    def read(self, channels: Sequence[int]) -> np.ndarray: ...
+    def read_into(self, out: np.ndarray, channels: Sequence[int]) -> None: ...
 
 
 class FileSamples(NamedTuple):
@@ -114,24 +114,19 @@ def series(
         at_once = max(1, _CELLS_HELD // len(times))
         for start in range(0, len(group.channels), at_once):
             block = slice(start, start + at_once)
-            parts = [
-                _converted(
-                    chunk.matrix.read(group.rows[n, block].tolist()),
-                    group.scales[n, block],
-                    group.offsets[n, block],
-                )
-                for n, chunk in enumerate(own)
-            ]
-            values = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+            values, first = np.empty((len(group.channels[block]), len(times))), 0
+            for n, chunk in enumerate(own):
+                part, first = values[:, first : first + sizes[n]], first + sizes[n]
+                chunk.matrix.read_into(part, group.rows[n, block].tolist())
+                _convert(part, group.scales[n, block], group.offsets[n, block])
             for rows, samples in _labelled(_Samples(times, values, origin, lines), shifts, row_step):
                 chosen = [group.channels[start + row] for row in rows.tolist()]
                 yield ChannelSamples(chosen, *_distinct(samples, chosen, chunks, bounds, conflicts), row_step)
 
 
-def _converted(values: np.ndarray, scales: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def _convert(values: np.ndarray, scales: np.ndarray, offsets: np.ndarray) -> None:
     if (rows := ((scales != 1) | (offsets != 0)).nonzero()[0]).size:
         values[rows] = values[rows] * scales[rows, None] + offsets[rows, None]
-    return values
 
 
 def _labelled(samples: _Samples, shifts: np.ndarray, row_step: int) -> Iterator[tuple[np.ndarray, _Samples]]:
