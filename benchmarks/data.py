@@ -74,7 +74,8 @@ def roofs(folder: Path, numbers: range, step_s: int, days: int) -> None:
         _write(folder / "landing" / f"roof{number}" / "export.csv", content)
         with (folder / "sites.toml").open("a") as file:
             file.write(
-                f'[sites.roof{number}]\ntimezone = "Etc/GMT+8"\nlatitude = {35 + number / 100}\nlongitude = -120\n'
+                f'[sites.roof{number}]\ntimezone = "Etc/GMT+8"\n'
+                f"latitude = {35 + number / 100}\nlongitude = -120\n"
                 "dc_capacity_kw = 10\ntemperature_coefficient_pct = -0.4\n"
             )
 

@@ -34,7 +34,10 @@ class Configuration:
         return self.sites.get(site_id) or Site()
 
     def sources(self, site_id: str, path: str) -> list[Source]:
-        """List the sources that apply to a file. Their globs may start at `landing/` or inside the site's folder."""
+        """List the sources that apply to a file.
+
+        Their globs may start at `landing/` or inside the site's folder.
+        """
         paths = (path, path.partition("/")[2])
         return [s for s in self.site(site_id).sources if any(claims.path_matches(p, s.files) for p in paths)]
 

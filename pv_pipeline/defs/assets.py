@@ -53,7 +53,7 @@ def tables(folder: DataFolder) -> dg.AssetsDefinition:
             session.update(days)
             Recorder(context.op_execution_context, session, selection).record()
             session.finish()
-        yield from context.op_execution_context.consume_events()  # so that the result of a failed run has them too
+        yield from context.op_execution_context.consume_events()  # also for the result of a failed run
         if session.result.failures or any(
             model.name in session.publication.failures for asset in selected for model in asset.models
         ):

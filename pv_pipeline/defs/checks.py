@@ -20,7 +20,10 @@ class Verdict(NamedTuple):
 
 
 class FileCheck(NamedTuple):
-    """A check on the files of one `reader`. With no reader, it is about any file that cannot be used at all."""
+    """A check on the files of one `reader`.
+
+    With no reader, it is about any file that cannot be used at all.
+    """
 
     asset: str
     name: str

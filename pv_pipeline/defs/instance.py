@@ -30,7 +30,10 @@ _DATABASES = {
 
 
 def prepare_home(folder: DataFolder) -> Path:
-    """Give a path to Dagster's home that Dagster can use. A DAGSTER_HOME that the user has set gets no settings."""
+    """Give a path to Dagster's home that Dagster can use.
+
+    A DAGSTER_HOME that the user has set gets no settings.
+    """
     home = folder.dagster_home
     home.mkdir(parents=True, exist_ok=True)
     if _is_ours(folder) and not (home / "dagster.yaml").exists():
@@ -64,9 +67,7 @@ def repair(folder: DataFolder, thoroughly: bool = False) -> list[str]:
     for part, files in _DATABASES.items():
         if bad := next((name for name in files if _is_damaged(folder.dagster_home / name, thoroughly)), None):
             if not _is_ours(folder):
-                raise StepError(
-                    f"{folder.dagster_home / bad} is damaged. Restore it, or move {part}/ out of DAGSTER_HOME."
-                )
+                raise StepError(f"{folder.dagster_home / bad} is damaged. Restore it, or move {part}/ away.")
             place = damaged.set_aside(folder, folder.dagster_home / part)
             notes.append(
                 f"dagster/{bad} was damaged. Dagster's {part} is set aside as {place}, and starts anew."

@@ -1,4 +1,6 @@
-"""Every private name of Dagster's that the project uses. They may change in a minor release, which is why that is capped.
+"""Every private name of Dagster's that the project uses.
+
+They may change in a minor release, which is why that is capped.
 
 All of it works on Dagster's stock storage, and writes what Dagster itself would.
 """
@@ -22,7 +24,8 @@ from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable, Sq
 
 __all__ = ["Target"]
 
-# Capturing a step's output starts four processes, and would swallow the progress bar. Steps print nothing else.
+# Capturing a step's output starts four processes, and would swallow the progress bar.
+# Steps print nothing else.
 _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
 _EVENTS_HELD = 5_000
 

@@ -1,4 +1,7 @@
-"""The assets that the models amount to. A private table is no asset: its inputs count as those of its readers."""
+"""The assets that the models amount to.
+
+A private table is no asset: its inputs count as those of its readers.
+"""
 
 from collections.abc import Iterator, Mapping
 from graphlib import TopologicalSorter

@@ -59,7 +59,8 @@ class Recorder:
         filled = {day for day, own in days.items() if own} if asset.models else {_WHOLE}
         asked = set(self.selection.days or filled) if asset.is_daily else {_WHOLE}
         if asset.name in self.selection.assets:
-            # A day that was up to date is no news, unless this history lacks it. A backfill waits for every day.
+            # A day that was up to date is no news, unless this history lacks it.
+            # A backfill waits for every day.
             owed = asked if self.selection.is_backfill else (asked & filled) - self._recorded(asset)
             built = built | (owed - self._missed(asset))
         if built:

@@ -1,6 +1,7 @@
 """The `refresh` job, which builds whatever changed: what `run`, the schedule and the sensor all launch.
 
-Dagster cannot know which days a late file touches. So the job selects no assets, and records those that it built.
+Dagster cannot know which days a late file touches. So the job selects no assets, and records those that it
+built.
 """
 
 from collections.abc import Callable, Iterator
@@ -95,7 +96,8 @@ def _mend_history(session: Session, thoroughly: bool) -> bool:
 def _execute(session: Session, force: bool) -> None:
     tags = {"pv_pipeline/folder": digests.of_value(str(session.folder.root))[:12]}
     with internals.instance_at(instance.prepare_home(session.folder)) as history:
-        # Whoever holds the lock knows that earlier runs are over. Left as started, they would fill Dagster's queue.
+        # Whoever holds the lock knows that earlier runs are over.
+        # Left as started, they would fill Dagster's queue.
         for run in history.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags=tags)):
             history.report_run_failed(run, "Its process ended before it finished. A later run took over.")
         result = refresh_job.execute_in_process(

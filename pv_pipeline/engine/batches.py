@@ -1,4 +1,7 @@
-"""Grouping partitions into batches. A partition is a day; a batch is whatever is cheap to check and write at once."""
+"""Grouping partitions into batches.
+
+A partition is a day; a batch is whatever is cheap to check and write at once.
+"""
 
 import itertools
 from collections.abc import Iterable
@@ -17,7 +20,9 @@ def size(tasks: Iterable[Task]) -> int:
 
 
 def pack(tasks: Iterable[Task], by_day: bool) -> list[list[Task]]:
-    """Group tasks by site and month (or `by_day`), cut a group that is too large, and pack small ones together."""
+    """Group tasks by site and month (or `by_day`), cut a group that is too large, and pack small ones
+    together.
+    """
 
     def group(task: Task) -> tuple[str, ...]:
         return (task.day,) if by_day else (task.day[:7], task.partition.owner)

@@ -56,7 +56,8 @@ class Builder:
             for partition, one in stale.items():
                 for table in one.fingerprints:
                     result.stale[table].add(partition)
-            # A profile makes do with the days that could be summed up, or one bad day would cost all of a site's.
+            # A profile makes do with the days that could be summed up, or one bad day would cost
+            # all of a site's.
             is_behind = (lambda *_: False) if stage is Stage.PROFILE else partial(_is_behind, result)
             ready = {
                 key: one
@@ -98,7 +99,10 @@ def _lacks_profile(stage: Stage, partition: Partition, result: BuildResult) -> b
 def _wanted(
     stage: Stage, stale: dict[Partition, Stale], days: Container[str], sites: set[str]
 ) -> dict[Partition, Stale]:
-    """Choose what `days` need. The profiles of their `sites` need every day's summary, and so all telemetry."""
+    """Choose what `days` need.
+
+    The profiles of their `sites` need every day's summary, and so all telemetry.
+    """
     shifts = range(-STAGES[stage].reach_days, STAGES[stage].reach_days + 1)
     for_profile = {
         one.name for one in catalogue.of_stage(stage) if not one.is_published or stage is Stage.TELEMETRY

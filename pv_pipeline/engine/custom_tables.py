@@ -24,7 +24,8 @@ def build(
     failures: dict[str, Failure] = {}
     for model in custom.models:
         inputs = catalogue.inputs_of(model)
-        # Nothing tells when an analyst's table or an outside file has changed, so such a model is always redone.
+        # Nothing tells when an analyst's table or an outside file has changed, so such a model is
+        # always redone.
         fingerprint = digests.fingerprint(
             (model.code_version, [target.tables.get(name, contents) for name in inputs])
         )

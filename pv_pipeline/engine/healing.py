@@ -19,7 +19,10 @@ def load_state(folder: DataFolder) -> tuple[State, list[str]]:
 
 
 def forget_damaged(folder: DataFolder, known: State) -> tuple[set[str], list[str]]:
-    """Look at every lake file, and mark what the damaged ones held as not done. Give those days, and warnings."""
+    """Look at every lake file, and mark what the damaged ones held as not done.
+
+    Give those days, and warnings.
+    """
     lake, days = Lake(folder.lake), set()
     bad = {name for name in set(known.lake_files()) if not lake.is_sound(name)}
     for record in known.files.values():

@@ -116,7 +116,10 @@ class Loader:
             yield landed.finish_large(self._context, file, own)
 
     def _accept(self, result: Result) -> list[str]:
-        """Note a result in the state. Give the files that changed while they were read, which keep their past."""
+        """Note a result in the state.
+
+        Give the files that changed while they were read, which keep their past.
+        """
         self._state.headers |= result.headers
         for path, stamp in result.unchanged.items():
             self._state.files[path].stamp = stamp

@@ -38,7 +38,10 @@ class Publication:
 
 
 def release(state: State, stale: Collection[Partition]) -> int:
-    """Publish, in the state, each pending partition that has no `stale` table. Count the site-days that went."""
+    """Publish, in the state, each pending partition that has no `stale` table.
+
+    Count the site-days that went.
+    """
     removed = set()
     for table, pending in state.pending.items():
         published, days = state.published.setdefault(table, {}), state.unreported.setdefault(table, set())

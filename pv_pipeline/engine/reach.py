@@ -45,9 +45,10 @@ def check(scan: SourceScan, state: State, allow_empty: bool) -> None:
         return
     for place in lost:
         if needed := within(place, unstaged):
+            cause = landing.why_out_of_reach(folder.landing / place)
             raise StepError(
-                f"landing/{place} is out of reach: {landing.why_out_of_reach(folder.landing / place)}. The published "
-                f"tables rest on {text.some(needed)}. {_KEPT} Mend that, or remove it to take its rows away."
+                f"landing/{place} is out of reach: {cause}. The published tables rest on "
+                f"{text.some(needed)}. {_KEPT} Mend that, or remove it to take its rows away."
             )
 
 

@@ -106,7 +106,10 @@ class Session:
         self._saved = time.monotonic()
 
     def force(self, days: Container[str], tables: Collection[str] | None = None) -> None:
-        """Have `tables` built again on these days, changed or not. By default all is read, built and loaded again."""
+        """Have `tables` built again on these days, changed or not.
+
+        By default all is read, built and loaded again.
+        """
         self._reload |= tables is None
         if tables is None or FILES in tables:
             for record in self.state.files.values():
@@ -136,8 +139,8 @@ class Session:
                     raise
                 self.notes, self._reload = self.notes + recovery.repair(self.folder, thoroughly=True), True
         raise StepError(
-            f"files in {self.lake.root} are damaged, and cannot be made again. Check the disk, and that every "
-            "landed file can be read."
+            f"files in {self.lake.root} are damaged, and cannot be made again. Check the disk, and "
+            "that every landed file can be read."
         )
 
     def _update(self, days: DateRange) -> None:

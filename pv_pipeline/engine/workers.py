@@ -30,7 +30,10 @@ _ENVIRONMENT = {
 
 
 def collect_seldom() -> None:
-    """Have Python look for garbage less often: imports and parsing make millions of objects and next to no cycles."""
+    """Have Python look for garbage less often.
+
+    Imports and parsing make millions of objects and next to no cycles.
+    """
     gc.set_threshold(200_000, 20, 100)
 
 

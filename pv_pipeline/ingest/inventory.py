@@ -61,7 +61,10 @@ class SiteInventory:
     _names: set[str] = field(default_factory=set)
 
     def register(self, channel: Channel) -> Channel:
-        """Note a channel under its first spelling. One name may be AC in one file and DC in another: those stay apart."""
+        """Note a channel under its first spelling.
+
+        One name may be AC in one file and DC in another: those stay apart.
+        """
         key = (channel.name.lower(), channel.quantity)
         if key not in self.channels:
             name = f"{channel.name} ({channel.quantity})" if key[0] in self._names else channel.name

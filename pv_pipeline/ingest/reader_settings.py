@@ -46,8 +46,9 @@ class ReaderSettings:
         return self._archives[key]
 
     def digest(self, path: str, record: FileRecord, headers: Mapping[str, Header]) -> str:
-        """Hash the settings that bear on a file: only those of the devices and pumps in it, so that a new site
-        has no other site's files read again.
+        """Hash the settings that bear on a file.
+
+        Only the devices and pumps in it count, so that a new site has no other site's files read again.
         """
         found = {self.archive(path)[1]} if "archive" in record.readers else set()
         for chunk in record.chunks if record.readers != ("archive",) else ():

@@ -37,7 +37,10 @@ class _Marker(msgspec.Struct):
 
 @cache
 def _code() -> str:
-    """Hash the files that hold the code's versions. Importing them would take longer than a run with nothing new."""
+    """Hash the files that hold the code's versions.
+
+    Importing them would take longer than a run with nothing new.
+    """
     package = Path(__file__).parents[1]
     paths = sorted([*package.glob("models/**/*.py"), *package.glob("engine/stages/*.py")])
     return digests.of_value([FORMAT_VERSION, READER_VERSION, *(path.read_bytes() for path in paths)])

@@ -66,7 +66,10 @@ class Model:
 
     @property
     def asset(self) -> str | None:
-        """Its key in Dagster, if it is public. A mart's own name is enough; `site` or `files` alone is not."""
+        """Its key in Dagster, if it is public.
+
+        A mart's own name is enough; `site` or `files` alone is not.
+        """
         if self.table.schema == PRIVATE_SCHEMA:
             return None
         is_known_by_name = self.table.schema in ("analytics", "marts")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from pv_pipeline.schema import frames
@@ -65,8 +66,8 @@ def enforce(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Part the rows that keep the table's schema and `more` rules from those that do not.
 
-    The latter get `COLUMN` and `REASON`, for the first rule that they break. Of rows that repeat a key, the first
-    is kept. A missing column or a wrong type is a fault of the code, not of the data, and is raised.
+    The latter get `COLUMN` and `REASON`, for the first rule that they break. Of rows that repeat a key, the
+    first is kept. A missing column or a wrong type is a fault of the code, not of the data, and is raised.
     """
     broken = [*_broken_rules(table, frame), *more] if frame.height else []
     if not broken or frame.select(pl.all_horizontal(rule.holds for rule in broken).all()).item():
@@ -81,11 +82,8 @@ def enforce(
 def _broken_rules(table: Table, frame: pl.DataFrame) -> list[Rule]:
     from pandera.errors import SchemaErrors
 
-    # Distinct hashes prove distinct keys, in a tenth of the time that pandera takes to compare them.
     is_proven = (
-        bool(table.key)
-        and frame.height > _KEYS_WORTH_HASHING
-        and frame.select(table.key).hash_rows().n_unique() == frame.height
+        bool(table.key) and frame.height > _KEYS_WORTH_HASHING and _has_distinct_hashes(frame, table.key)
     )
     try:
         schema(table, not is_proven).validate(frame, lazy=True)
@@ -93,6 +91,12 @@ def _broken_rules(table: Table, frame: pl.DataFrame) -> list[Rule]:
         rules = [rule for error in errors.schema_errors for rule in _explained(table, error)]
         return sorted(rules, key=lambda rule: rule.reason.startswith("its key"))
     return []
+
+
+def _has_distinct_hashes(frame: pl.DataFrame, key: tuple[str, ...]) -> bool:
+    """Distinct hashes prove distinct keys, in a tenth of the time that pandera takes to compare them."""
+    hashes = np.sort(frame.select(key).hash_rows().to_numpy())
+    return bool((hashes[1:] != hashes[:-1]).all())
 
 
 def _explained(table: Table, error: Any) -> Iterator[Rule]:

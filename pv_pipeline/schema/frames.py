@@ -13,8 +13,8 @@ from pv_pipeline.schema.table import Column, Table
 Rows = pl.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """A frame, a dict of equally long columns, or a list of records whose absent keys are null.
 
-A frame costs more to make than a small site's day does to compute, so most models return one of the other two.
-NaN stands for null.
+A frame costs more to make than a small site's day does to compute, so most models return one of the other
+two. NaN stands for null.
 """
 
 _DTYPES: dict[str, Any] = {
@@ -39,7 +39,7 @@ class Labels(NamedTuple):
 
     def to_series(self, name: str, dtype: Any) -> pl.Series:
         index = np.repeat(np.arange(len(self.values), dtype=np.uint32), self.counts)
-        return pl.Series(name, self.values, dtype).gather(index)
+        return pl.Series(name, self.values, dtype).gather(pl.Series(index))
 
 
 @cache

@@ -46,7 +46,10 @@ class Table:
 
 
 class FlatForm(NamedTuple):
-    """The form with scalars only in which a nested table is built and checked. It is also published, as a view."""
+    """The form with scalars only in which a nested table is built and checked.
+
+    It is also published, as a view.
+    """
 
     view: Table
     nesting: str  # the select list from the flat form to the table

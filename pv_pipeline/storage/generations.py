@@ -178,9 +178,12 @@ class Draft:
 def draft(
     folder: DataFolder, db: DuckDBPyConnection, built_in: Collection[str], use_spare: bool
 ) -> Iterator[Draft]:
-    """Attach the next generation. What is written within the block is published when it ends well, all at once.
+    """Attach the next generation.
 
-    `built_in` names the pipeline's tables and views. Without `use_spare`, it starts as a copy of what is published.
+    What is written within the block is published when it ends well, all at once.
+
+    `built_in` names the pipeline's tables and views. Without `use_spare`, it starts as a copy of what is
+    published.
     """
     for generation in listed(folder):
         if generation.record.is_building or not generation.path.exists():

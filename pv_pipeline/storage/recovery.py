@@ -15,7 +15,10 @@ _QUICKLY_SCANNED = 256 << 20  # bytes
 
 
 def is_damage(error: BaseException) -> bool:
-    """Tell whether an error of DuckDB's may come from a damaged file. A wrong checksum has no class of its own."""
+    """Tell whether an error of DuckDB's may come from a damaged file.
+
+    A wrong checksum has no class of its own.
+    """
     is_suspect = isinstance(error, _DAMAGE) or (
         isinstance(error, duckdb.Error) and "Corrupt database" in str(error)
     )
@@ -23,14 +26,16 @@ def is_damage(error: BaseException) -> bool:
 
 
 def _examine(path: Path, thoroughly: bool = False) -> str | None:
-    """Give the digest of the pipeline's tables in a file, "" if that cannot be told, or None if it is damaged.
+    """Give the digest of the pipeline's tables in a file, "" if that cannot be told, or None if it is
+    damaged.
 
     Every block of a small file is read. Of a large one only the catalogue and the size are checked.
     """
     try:
         with duckdb.connect() as db:
             db.execute(f"ATTACH {text.sql_string(path)} AS warehouse (READ_ONLY); USE warehouse")
-            query = "SELECT used_blocks * block_size FROM pragma_database_size() WHERE database_name = 'warehouse'"
+            query = "SELECT used_blocks * block_size FROM pragma_database_size()"
+            query += " WHERE database_name = 'warehouse'"
             if (size := path.stat().st_size) < db.execute(query).fetchall()[0][0]:
                 return None
             if thoroughly or size <= _QUICKLY_SCANNED:

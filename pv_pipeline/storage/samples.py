@@ -1,7 +1,10 @@
-"""Staged archive samples. A chunk is its times, its line numbers and a matrix with one row a channel, as raw arrays.
+"""Staged archive samples.
 
-The values of a channel lie together, so that a few channels can be read without the thousands beside them. Most
-loggers write a few decimals, and such values are kept as 32-bit integers, in half the space and with no loss.
+A chunk is its times, its line numbers and a matrix with one row a channel, as raw arrays.
+
+The values of a channel lie together, so that a few channels can be read without the thousands beside them.
+Most loggers write a few decimals, and such values are kept as 32-bit integers, in half the space and with no
+loss.
 """
 
 from collections.abc import Iterable, Sequence
@@ -27,7 +30,9 @@ class Written(NamedTuple):
     digest: int
 
 
-def write(lake: Lake, chunks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> tuple[str, list[Written]]:
+def write(
+    lake: Lake, chunks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]
+) -> tuple[str, list[Written]]:
     """Write each chunk's times, lines and values, all to one file, and give that file's name."""
     written = []
     with lake.new("staged_archive", "bin") as file, file.path.open("wb", buffering=1 << 18) as out:
@@ -44,7 +49,9 @@ def _packed(values: np.ndarray) -> tuple[int, np.ndarray] | None:
     if values.size < _WORTH_PACKING:
         return None
     some = values[:, :: max(1, values.shape[1] // 4)]
-    scale = next((one for one in _SCALES if np.array_equal(np.rint(some * one) / one, some, equal_nan=True)), None)
+    scale = next(
+        (one for one in _SCALES if np.array_equal(np.rint(some * one) / one, some, equal_nan=True)), None
+    )
     if scale is None:
         return None
     packed, step = np.empty(values.shape, "<i4"), max(1, _CELLS_AT_ONCE // values.shape[1])

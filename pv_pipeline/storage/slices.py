@@ -45,7 +45,8 @@ def joined(parts: Iterable[Slice]) -> list[Slice]:
 class SliceReader(Generic[T]):
     """Reads many small slices without opening their file for each.
 
-    The range of a file that holds the wanted `parts` is loaded once, through `load`, and the last `files_held` are kept.
+    The range of a file that holds the wanted `parts` is loaded once, through `load`, and the last
+    `files_held` are kept.
     """
 
     def __init__(

@@ -1,7 +1,7 @@
 """Bringing the attached warehouse in line with the lake, one partition at a time.
 
-Each generation lists what it holds in `_pipeline.tables` and `_pipeline.partitions`, so only the difference is
-loaded, however far behind it is.
+Each generation lists what it holds in `_pipeline.tables` and `_pipeline.partitions`, so only the difference
+is loaded, however far behind it is.
 """
 
 import glob
@@ -69,8 +69,8 @@ class Warehouse:
     ) -> None:
         """Create each table that is absent or has another definition, so that `load` fills it anew.
 
-        With `distrust`, someone else has written to this file. With `reload`, every table is filled anew. Rows of
-        the `held` partitions, which the lake cannot supply, stay if they can.
+        With `distrust`, someone else has written to this file. With `reload`, every table is filled anew.
+        Rows of the `held` partitions, which the lake cannot supply, stay if they can.
         """
         statements = []
         for table, flat in tables:
@@ -81,7 +81,8 @@ class Warehouse:
                 if held and table.day and columns == table.names:
                     statements.append(
                         f"INSERT INTO _pipeline.partitions SELECT {sql_string(table.name)}, "
-                        f"coalesce({table.owner}, ''), {table.day}, 0, count(*) FROM {table.name} GROUP BY ALL"
+                        f"coalesce({table.owner}, ''), {table.day}, 0, count(*) "
+                        f"FROM {table.name} GROUP BY ALL"
                     )
                 else:
                     statements.append(_create(table))

@@ -9,7 +9,10 @@ from pv_pipeline.config.units import AC_QUANTITIES
 
 
 class Equipment(NamedTuple):
-    """What a site had by some day. It is coarse, so that a new day does not change the verdict on an old one."""
+    """What a site had by some day.
+
+    It is coarse, so that a new day does not change the verdict on an old one.
+    """
 
     has_ac: bool
     ac_inverters: frozenset[str]

@@ -134,9 +134,9 @@ def test_events_stored_in_bulk_are_what_dagster_would_store(
         assert launch(three_days(folder), instance).success
         queries = (
             "SELECT dagster_event_type, asset_key, partition, step_key FROM event_logs",
-            "SELECT t.asset_key, key, e.partition FROM asset_event_tags t JOIN event_logs e ON e.id = event_id",
-            """SELECT c.asset_key, check_name, c.partition, execution_status, evaluation_event = e.event, m.partition
-            FROM asset_check_executions c JOIN event_logs e ON e.id = evaluation_event_storage_id
+            "SELECT t.asset_key, key, partition FROM asset_event_tags t JOIN event_logs e ON e.id = event_id",
+            """SELECT c.asset_key, check_name, c.partition, execution_status, evaluation_event = e.event,
+            m.partition FROM asset_check_executions c JOIN event_logs e ON e.id = evaluation_event_storage_id
             LEFT JOIN event_logs m ON m.id = materialization_event_storage_id""",
             """SELECT a.asset_key, e.partition FROM asset_keys a
             JOIN event_logs e ON e.id = json_extract(last_materialization, '$.storage_id')""",

@@ -75,7 +75,7 @@ def test_a_model_that_fails_keeps_its_rows(built, edit):
 
 
 def test_the_inputs_of_a_query_are_read_from_it():
-    query = "WITH days AS (FROM Marts.Site_Daily) SELECT (SELECT 1 FROM registry.site), 'FROM x.y' FROM days, mine"
+    query = "WITH days AS (FROM Marts.Site_Daily) SELECT (FROM registry.site), 'FROM x.y' FROM days, mine"
     assert queries.tables_read(query) == ("marts.site_daily", "mine", "registry.site")
     assert catalogue.inputs_of(catalogue.MODELS["marts.events"]) == [
         "_pipeline.day_sums",

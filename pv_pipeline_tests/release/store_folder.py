@@ -41,7 +41,7 @@ if __name__ == "__main__":
         )
         data.write(
             "models/best_days.sql",
-            "-- Each site's best day.\nSELECT site_id, max(ac_energy_kwh) AS kwh FROM marts.site_daily GROUP BY ALL",
+            "SELECT site_id, max(ac_energy_kwh) AS kwh FROM marts.site_daily GROUP BY ALL",
         )
         with duckdb.connect(data.run().folder.warehouse.resolve()) as db:
             db.execute("CREATE TABLE analyst_notes AS SELECT 42 AS answer")

@@ -52,4 +52,7 @@ class DailyStage(ABC):
 
     @abstractmethod
     def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, Any]]:
-        """Give what the stage's models are built from: for each task nothing, or one part, or several in a row."""
+        """Give what the stage's models are built from.
+
+        For each task that is nothing, or one part, or several in a row.
+        """

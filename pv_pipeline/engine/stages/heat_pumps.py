@@ -95,8 +95,8 @@ class MonitoringStage(DailyStage):
         for task, rows in zip(tasks, _parts(frame, len(tasks)), strict=True):
             if not task.value.pump.value:
                 task.log.warn(
-                    f"equipment {task.partition.owner} is not registered. Its data is kept, and counts once it has "
-                    "a row in registry/otherm/equipment.csv."
+                    f"equipment {task.partition.owner} is not registered. Its data is kept, and counts "
+                    "once it has a row in registry/otherm/equipment.csv."
                 )
             yield task, frame.slice(rows.start, rows.stop - rows.start)
 

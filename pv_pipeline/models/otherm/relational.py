@@ -1,5 +1,7 @@
-"""oTherm's relational tables. They refer to each other and are checked together, so they share this file and one
-asset. Every table follows those that it refers to.
+"""oTherm's relational tables.
+
+They refer to each other and are checked together, so they share this file and one asset. Every table follows
+those that it refers to.
 """
 
 from functools import partial

@@ -20,7 +20,10 @@ TABLE = Table(
 
 
 def build(sources: Sources) -> Hashed[Iterator[pl.DataFrame]]:
-    """Gather what the readers and the models refused. There may be millions, so they are read only if changed."""
+    """Gather what the readers and the models refused.
+
+    There may be millions, so they are read only if changed.
+    """
     return sources.rejects()
 
 

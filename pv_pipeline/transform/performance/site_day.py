@@ -16,7 +16,10 @@ from pv_pipeline.transform.system import PVSystem
 
 @dataclass
 class SiteDay:
-    """Each matrix has a row for each of `channels` and a column for each window of `grid`. NaN is no value."""
+    """Each matrix has a row for each of `channels` and a column for each window of `grid`.
+
+    NaN is no value.
+    """
 
     day: str
     system: PVSystem
@@ -31,7 +34,10 @@ class SiteDay:
     def of(
         cls, day: str, system: PVSystem, names: list[str], rows: np.ndarray, rollup: Mapping[str, np.ndarray]
     ) -> "SiteDay":
-        """Arrange columns of `rollup_5min`. `rows` says which of the channel `names` each value belongs to."""
+        """Arrange columns of `rollup_5min`.
+
+        `rows` says which of the channel `names` each value belongs to.
+        """
         grid = Grid.of(day, system.location.zone)
         cells = rows * grid.size + (rollup["window_start"] - grid.start) // clock.WINDOW
 

@@ -58,7 +58,10 @@ class _Samples:
 
 
 class _Group(NamedTuple):
-    """Channels that are in the same files. The arrays have a row for each file, and a column for each channel."""
+    """Channels that are in the same files.
+
+    The arrays have a row for each file, and a column for each channel.
+    """
 
     files: tuple[int, ...]
     channels: list[Channel]
@@ -99,8 +102,8 @@ def series(
 ) -> Iterator[ChannelSamples]:
     """Merge the energy counters of `chunks`, or their other channels. A later chunk wins over an earlier one.
 
-    They come a few channels at a time, so that memory does not grow with their number. Conflicts are listed within
-    `bounds`. A counter's reading belongs to its instant, whatever its file's times label.
+    They come a few channels at a time, so that memory does not grow with their number. Conflicts are listed
+    within `bounds`. A counter's reading belongs to its instant, whatever its file's times label.
     """
     for group in _groups(tuple(chunk.channels for chunk in chunks), counters):
         own = [chunks[number] for number in group.files]
