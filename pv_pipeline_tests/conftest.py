@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pv_pipeline.demo import install
+from pv_pipeline.storage import warehouse
 from pv_pipeline_tests.support import Data
 
 settings.register_profile(
@@ -18,6 +19,12 @@ for name in ("DAGSTER_HOME", "PV_PIPELINE_DATA", "PV_PIPELINE_SCHEDULER"):
 def own_cache(tmp_path_factory):
     """A data folder with an odd name gets a link there."""
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def without_comments(monkeypatch):
+    """DuckDB spends a third of a small run on the columns' comments. The demo and the commands have them."""
+    monkeypatch.setattr(warehouse, "_comments", lambda *_: "SELECT 1")
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ def instance_at(home: Path) -> dg.DagsterInstance:
 
 
 def silent_output(name: str) -> dg.Output:
-    """Make the output that lets an asset's dependents run, without recording each of the run's days as built."""
+    """Make the output that lets an asset's dependents run, without recording its run's days as built."""
     return dg.Output(None, name, metadata={SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION: True})
 
 

@@ -38,7 +38,7 @@ class Recorder:
     _latest: dict[str, dg.EventLogRecord | None] = field(default_factory=dict)
 
     def record(self) -> None:
-        """Log the events of everything that the session has not reported yet, its failures, and its warnings."""
+        """Log the events of all that the session has not reported yet, its failures and its warnings."""
         for asset in lineage.assets(self.session.models).values():
             unreported = self.session.state.unreported
             built = set().union(

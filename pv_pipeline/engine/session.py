@@ -123,7 +123,7 @@ class Session:
                     self.state.pending.setdefault(table, {})[key] = structs.replace(one, fingerprint=0)
 
     def update(self, days: DateRange) -> RunStatus:
-        """Read what is new, build what is stale on these days, and publish every partition that is complete."""
+        """Read what is new, build what is stale on these days, and publish each complete partition."""
         self.scan.mark_outdated()
         if self._is_lake_lost and self.folder.warehouse.exists():  # publish no less than before
             days = DateRange()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import polars as pl
@@ -27,12 +27,16 @@ class Rule(NamedTuple):
     holds: pl.Expr
 
 
-def _checks(column: Column) -> Iterator["pa.Check"]:
+def _has_range(column: Column) -> bool:
+    return column.type == "DOUBLE" or column.minimum is not None or column.maximum is not None
+
+
+def _checks(column: Column, with_range: bool) -> Iterator["pa.Check"]:
     from pandera.polars import Check
 
     low, high = column.minimum, column.maximum
-    if column.type == "DOUBLE" or low is not None or high is not None:
-        # One check for both ends, which also keeps infinities out: pandera spends 2 ms on each.
+    if with_range and _has_range(column):
+        # One check for both ends, which also keeps infinities out.
         yield Check.in_range(
             -math.inf if low is None else low,
             math.inf if high is None else high,
@@ -47,14 +51,17 @@ def _checks(column: Column) -> Iterator["pa.Check"]:
 
 
 @cache
-def schema(table: Table, with_key: bool = True) -> "pa.DataFrameSchema":
+def schema(table: Table, with_key: bool = True, with_ranges: bool = True) -> "pa.DataFrameSchema":
     """Give a table's schema: each column's type, nullability, range and choices, and the unique key."""
     import pandera.polars as pa  # takes most of a second, which a run with nothing to check is spared
 
     types = frames.dtypes(table)
     columns = {
         column.name: pa.Column(
-            types[column.name], list(_checks(column)), nullable=not column.required, unique=column.unique
+            types[column.name],
+            list(_checks(column, with_ranges)),
+            nullable=not column.required,
+            unique=column.unique,
         )
         for column in table.columns
     }
@@ -86,7 +93,7 @@ def _broken_rules(table: Table, frame: pl.DataFrame) -> list[Rule]:
         bool(table.key) and frame.height > _KEYS_WORTH_HASHING and _has_distinct_hashes(frame, table.key)
     )
     try:
-        schema(table, not is_proven).validate(frame, lazy=True)
+        schema(table, not is_proven, not _has_sound_extremes(frame, table)).validate(frame, lazy=True)
     except SchemaErrors as errors:
         rules = [rule for error in errors.schema_errors for rule in _explained(table, error)]
         return sorted(rules, key=lambda rule: rule.reason.startswith("its key"))
@@ -97,6 +104,22 @@ def _has_distinct_hashes(frame: pl.DataFrame, key: tuple[str, ...]) -> bool:
     """Distinct hashes prove distinct keys, in a tenth of the time that pandera takes to compare them."""
     hashes = np.sort(frame.select(key).hash_rows().to_numpy())
     return bool((hashes[1:] != hashes[:-1]).all())
+
+
+def _has_sound_extremes(frame: pl.DataFrame, table: Table) -> bool:
+    """A column's extremes prove its range, which pandera takes a millisecond or more to check."""
+    for column in filter(_has_range, table.columns):
+        values = frame.get_column(column.name, default=None)
+        if values is None or not values.dtype.is_numeric():
+            return False
+        low, high = cast(tuple[float | None, float], (values.min(), values.nan_max()))
+        if low is not None and not (
+            math.isfinite(high - low)
+            and (column.minimum is None or low >= column.minimum)
+            and (column.maximum is None or high <= column.maximum)
+        ):
+            return False
+    return True
 
 
 def _explained(table: Table, error: Any) -> Iterator[Rule]:

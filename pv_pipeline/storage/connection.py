@@ -16,9 +16,9 @@ from pv_pipeline.storage import generations
 @contextmanager
 def attached(db: duckdb.DuckDBPyConnection, link: Path, name: str, writable: bool = False) -> Iterator[None]:
     """Attach the published warehouse, whoever has it open. It is `writable` only if no one else does."""
-    if writable:
+    if writable and generations.can_be_written(link):
         with suppress(duckdb.Error):
-            generations.attach_for_writing(db, link.resolve(), name, logged="?" not in str(link.resolve()))
+            generations.attach_for_writing(db, link.resolve(), name, logged=True)
         if db.execute("FROM duckdb_databases() WHERE database_name = ?", [name]).fetchall():
             yield
             return

@@ -8,6 +8,7 @@ that all they saved comes along.
 import os
 import secrets
 import shutil
+import tempfile
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -125,8 +126,13 @@ def snapshot(link: Path, target: Path) -> tuple[int, ...]:
     )
 
 
+def can_be_written(path: Path) -> bool:
+    """DuckDB takes a question mark for the start of a URL's query, and then finds no place for its log."""
+    return "?" not in str(path.resolve())
+
+
 def attach_for_writing(db: DuckDBPyConnection, path: Path, name: str, logged: bool) -> None:
-    """Unless `logged`, no write-ahead log is kept. DuckDB cannot keep one in a path with a question mark."""
+    """Unless `logged`, no write-ahead log is kept."""
     recovery = "" if logged else ", RECOVERY_MODE 'no_wal_writes'"
     db.execute(f"ATTACH {text.sql_string(path)} AS {name} (STORAGE_VERSION 'v1.2.0'{recovery})")
 
@@ -190,19 +196,33 @@ def draft(
             generation.remove()
     for leftover in folder.root.glob(".*.tmp"):
         leftover.unlink()
-    next_one = (_from_spare(folder, db) if use_spare else None) or _from_published(folder, db, built_in)
-    next_one.was_touched |= not use_spare
-    try:
-        yield next_one
-        db.execute("CHECKPOINT warehouse")
-        _detach(db)
-        _switch(folder, next_one)
-    except BaseException:
-        with suppress(duckdb.Error):
+    with _elsewhere(folder) as scratch:
+        spare = _from_spare(folder, db) if use_spare and not scratch else None
+        next_one = spare or _from_published(folder, db, built_in, scratch)
+        next_one.was_touched |= not use_spare
+        try:
+            yield next_one
+            db.execute("CHECKPOINT warehouse")
             _detach(db)
-        if linked(folder) != next_one.generation:
-            next_one.generation.remove()
-        raise
+            if scratch:
+                shutil.copyfile(scratch, next_one.generation.path)
+            _switch(folder, next_one)
+        except BaseException:
+            with suppress(duckdb.Error):
+                _detach(db)
+            if linked(folder) != next_one.generation:
+                next_one.generation.remove()
+            raise
+
+
+@contextmanager
+def _elsewhere(folder: DataFolder) -> Iterator[Path | None]:
+    """Give a temporary place for the draft, if DuckDB cannot write in the data folder."""
+    if can_be_written(folder.root):
+        yield None
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            yield Path(scratch, _FILE)
 
 
 def _from_spare(folder: DataFolder, db: DuckDBPyConnection) -> Draft | None:
@@ -218,14 +238,16 @@ def _from_spare(folder: DataFolder, db: DuckDBPyConnection) -> Draft | None:
     return None
 
 
-def _from_published(folder: DataFolder, db: DuckDBPyConnection, built_in: Collection[str]) -> Draft:
+def _from_published(
+    folder: DataFolder, db: DuckDBPyConnection, built_in: Collection[str], scratch: Path | None
+) -> Draft:
     generation, current = _new(folder), linked(folder)
     if folder.warehouse.exists():
         was_touched = not (current and current.is_untouched) or log_of(folder.warehouse).exists()
-        copied = snapshot(folder.warehouse, generation.path)
+        copied = snapshot(folder.warehouse, scratch or generation.path)
         current = current or _keep_plain_file(folder)
         try:
-            _attach(db, generation.path)
+            _attach(db, scratch or generation.path)
             check_stamp(db, folder)
             saved = _saved_by_analysts(db, built_in)
             if current and was_touched:
@@ -235,7 +257,9 @@ def _from_published(folder: DataFolder, db: DuckDBPyConnection, built_in: Collec
             _detach(db)
             generation.remove()
             generation = _new(folder)
-    _attach(db, generation.path)
+            if scratch:
+                scratch.unlink()
+    _attach(db, scratch or generation.path)
     return Draft(generation)
 
 

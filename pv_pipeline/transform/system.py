@@ -17,7 +17,7 @@ class Location(NamedTuple):
 
 
 class PVSystem(NamedTuple):
-    """What the marts need to know of a site on one day: its settings, and what its profile says of that day."""
+    """What the marts need to know of a site on one day, from its settings and its profile."""
 
     location: Location
     ac_capacity_kw: float | None

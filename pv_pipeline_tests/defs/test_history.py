@@ -32,6 +32,9 @@ def test_the_data_folder_may_have_any_name(tmp_path, name):
     data = three_days(Data(tmp_path / "parent" / name))
     run(data)
     assert len(recorded(data)) == len(data.daily()) == 3 and (data.root / "dagster/history/runs.db").exists()
+    for day in (4, 5):
+        data.land(f"s/{day}.csv", table(f"2024-03-0{day} 12:00", ac_power_kw=1)).run()
+    assert len(data.daily()) == 5 and not data.errors and len(os.listdir(data.folder.generations)) == 2
     assert os.listdir(tmp_path / "parent") == [name]
 
 

@@ -91,6 +91,8 @@ def test_every_check_can_fail(data, instance, monkeypatch):
     data.land("s/bad.csv", "a,b\n1,2\n").land("s/odd.csv", table(poa=1) + "never,1\n")
     data.land("sender=S/bad.json", request(sample(), sample(pv={"volts": [-1], "amps": [1]})))
     data.land("bad.lp", "weather-data,KPSM=P temperature_c=3 1577836800\nnothing,a=b c=1 1577836800\n")
+    line = (data.root / "landing/example/heat_pump.lp").read_text().splitlines()[-1]
+    data.land("earlier.lp", f"{line.rpartition(' ')[0]} 1577836800\n")  # a day for the month's table
     data.write("registry/bad.json", '{"id": "x"}').write("registry/otherm/nonsense.csv", "a\n1\n")
     concatenate = frames.concatenate
 

@@ -18,9 +18,9 @@ from pv_pipeline_tests.support import ROOT, Data, request, sample
 
 QUERIES = (
     "FROM main.analyst_notes",
-    "SELECT site_id, round(kwh, 6) FROM custom.best_days ORDER BY ALL",
-    "SELECT local_date, round(ac_energy_kwh, 6), round(performance_ratio, "
-    "6) FROM marts.site_daily WHERE site_id = 'example'",
+    "SELECT site_id, round(kwh, 6) FROM custom.best_days WHERE site_id = 'example'",
+    "SELECT local_date, round(ac_energy_kwh, 6), round(performance_ratio, 6) "
+    "FROM marts.site_daily WHERE site_id = 'example'",
     "SELECT mppt_id, time_event, sender, pv_watts FROM analytics.tel_mppt ORDER BY ALL",
     "SELECT inverter_id, time_event, grid[1].pf, status.code FROM analytics.tel_inverter ORDER BY ALL",
     "SELECT sender, name, first_seen FROM registry.source",

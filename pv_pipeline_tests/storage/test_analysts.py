@@ -100,7 +100,8 @@ def test_without_links_the_file_is_replaced(data, monkeypatch):
     )
 
 
-def test_the_file_stands_alone_with_every_table_and_comment(data, tmp_path):
+def test_the_file_stands_alone_with_every_table_and_comment(data, tmp_path, monkeypatch):
+    monkeypatch.undo()
     shutil.copy(add_day(data, 1).folder.warehouse, tmp_path / "laptop.duckdb")
     shutil.rmtree(data.root)
     with duckdb.connect(tmp_path / "laptop.duckdb", read_only=True) as db:

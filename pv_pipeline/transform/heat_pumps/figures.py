@@ -43,7 +43,7 @@ def daily(
     outdoor_c: Readings | None,
     log: DayLog,
 ) -> dict[str, Any]:
-    """Work out the columns of `heat_pump_daily` and `heat_pump_sums` from a pump's readings by measurement."""
+    """Work out the columns of `heat_pump_daily` and `heat_pump_sums` from a pump's readings, by name."""
     bounds = clock.day_bounds(day, pump.zone)
     series = {name: readings[name] for name in _DIMENSIONS if name in readings}
     scales = {name: _scale(name, units[name], log) for name in series}
