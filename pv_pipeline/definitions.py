@@ -15,5 +15,8 @@ defs = dg.Definitions(
     schedules=[automation.nightly],
     sensors=[automation.landing_sensor],
     resources=resources.bound_to(_folder, os.environ.get(SCHEDULER_VARIABLE, "")),
-    executor=dg.in_process_executor,  # steps bring their own workers
+    # Steps bring their own workers. One step makes many assets, and those that it did make can be used.
+    executor=dg.in_process_executor.configured(
+        {"step_dependency_config": {"require_upstream_step_success": False}}
+    ),
 )

@@ -51,17 +51,18 @@ def tables(folder: DataFolder) -> dg.AssetsDefinition:
                 names = [*selection.assets, *(model.name for asset in selected for model in asset.models)]
                 session.force(days if selection.days else DateRange(), names)
             session.update(days)
-            Recorder(context.op_execution_context, session, selection).record()
+            recorder = Recorder(context.op_execution_context, session, selection)
+            recorder.record()
             session.finish()
         yield from context.op_execution_context.consume_events()  # also for the result of a failed run
-        if session.result.failures or any(
-            model.name in session.publication.failures for asset in selected for model in asset.models
-        ):
-            raise dg.Failure("\n".join(session.errors()))
+        missed = [asset for asset in selected if recorder.missed(asset)]
         for asset in selected:
-            yield internals.silent_output(
-                context.assets_def.get_output_name_for_asset_key(dg.AssetKey(asset.name))
-            )
+            if asset not in missed:
+                yield internals.silent_output(
+                    context.assets_def.get_output_name_for_asset_key(dg.AssetKey(asset.name))
+                )
+        if missed or session.result.failures:
+            raise dg.Failure("\n".join(session.errors()))
 
     return build
 

@@ -47,7 +47,7 @@ class Recorder:
             if built or asset.name in self.selection.assets or asset.name in self.selection.checked:
                 self._record(asset, built)
             self._check_files(asset)
-            for day in self._missed(asset):
+            for day in self.missed(asset):
                 internals.mark_attempted(self.context, dg.AssetKey(asset.name), day or None)
         self._log()
 
@@ -62,7 +62,7 @@ class Recorder:
             # A day that was up to date is no news, unless this history lacks it.
             # A backfill waits for every day.
             owed = asked if self.selection.is_backfill else (asked & filled) - self._recorded(asset)
-            built = built | (owed - self._missed(asset))
+            built = built | (owed - self.missed(asset))
         if built:
             self._materialise(asset, sorted(built), days)
         if asset.has_contract and (
@@ -81,7 +81,7 @@ class Recorder:
             self._latest[name] = records[0] if records else None
         return self._latest[name]
 
-    def _missed(self, asset: Asset) -> set[str]:
+    def missed(self, asset: Asset) -> set[str]:
         """Give the days of an asset that were wanted, and could not be built."""
         missed = {key.day for model in asset.models for key in self.session.result.missed.get(model.name, ())}
         return missed | {_WHOLE for model in asset.models if model.name in self.session.publication.failures}

@@ -1,13 +1,14 @@
 """Getting the warehouse back after its link was lost, or a generation was damaged."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
 from pv_pipeline.base import text
-from pv_pipeline.base.errors import is_disk_full
+from pv_pipeline.base.errors import StepError, is_disk_full
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.storage import damaged, generations
+from pv_pipeline.storage import connection, damaged, generations
 
 _DAMAGE = (duckdb.IOException, duckdb.SerializationException, duckdb.InternalException, duckdb.FatalException)
 _NOT_DAMAGE = ("Could not set lock", "Permission denied", "another process", "newer version", "Too many open")
@@ -60,6 +61,15 @@ def published_contents(folder: DataFolder) -> str | None:
     return current.record.contents if current and found == "" else found
 
 
+def _stands_in_for_the_link(folder: DataFolder) -> bool:
+    """A client that connects while the link is lost makes an empty database of that name."""
+    if folder.warehouse.is_symlink() or not folder.warehouse.exists():
+        return False
+    with suppress(StepError), connection.connect(folder) as db:
+        return not db.execute("FROM duckdb_tables() WHERE schema_name = '_pipeline'").fetchall()
+    return False
+
+
 def repair(folder: DataFolder, thoroughly: bool = False) -> list[str]:
     """Set damaged generations aside, and point a lost link at the last that was published. Say what was done.
 
@@ -80,7 +90,15 @@ def repair(folder: DataFolder, thoroughly: bool = False) -> list[str]:
                 f"{name} was damaged. It is set aside as {damaged.set_aside(folder, place)}, and made again. "
                 "What analysts saved in it since the last publish may be only there."
             )
-    if not folder.warehouse.exists() and (left := [one for one in finished if one.path.exists()]):
+    left = [one for one in finished if one.path.exists()]
+    if left and _stands_in_for_the_link(folder):
+        if (log := generations.log_of(folder.warehouse)).exists():
+            damaged.set_aside(folder, log)
+        notes.append(
+            f"{folder.warehouse.name} was a new database in place of the link. It is set aside as "
+            f"{damaged.set_aside(folder, folder.warehouse)}, and the link is restored from generations/."
+        )
+    if left and not folder.warehouse.exists():
         generations.point_to(folder, max(left, key=lambda one: one.record.published_at), keep_log=True)
         notes = notes or [f"{folder.warehouse.name} was missing, and is restored from generations/."]
     return notes

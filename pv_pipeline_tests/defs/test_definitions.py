@@ -1,4 +1,3 @@
-import importlib
 import os
 import re
 import subprocess
@@ -12,7 +11,7 @@ from pv_pipeline.base import clock
 from pv_pipeline.defs import assets, automation, resources
 from pv_pipeline.defs.partitions import DAILY
 from pv_pipeline.models import catalogue
-from pv_pipeline_tests.defs.runs import QUIET, built, materialise, refresh, three_days
+from pv_pipeline_tests.defs.runs import built, materialise, refresh, three_days
 from pv_pipeline_tests.support import ROOT, near, table
 
 
@@ -105,18 +104,24 @@ def test_the_sensor_and_the_schedule_pick_up_late_data(data, instance):
     assert automation.nightly.default_status == dg.DefaultScheduleStatus.RUNNING
 
 
-def test_the_docs_example_extends_the_project(data, instance, monkeypatch):
+def test_the_docs_example_extends_the_project_even_beside_a_broken_model(data, tmp_path):
     (source,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL)
-    with monkeypatch.context() as patch:
-        patch.setenv("PV_PIPELINE_DATA", str(three_days(data).root))
-        importlib.reload(definitions)
-        exec(source, example := {})
-    importlib.reload(definitions)
-    job = example["defs"].resolve_implicit_global_asset_job_def()
-    selected = [dg.AssetKey("site_daily"), dg.AssetKey("daily_revenue")]
-    for day in ("2024-03-01", "2024-03-02", "2024-03-02"):  # the last finds site_daily up to date
-        result = job.execute_in_process(QUIET, instance, partition_key=day, asset_selection=selected)
-        assert set(built(result)["daily_revenue"]) == {day}
+    (tmp_path / "mine.py").write_text(source)
+    (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: false}")
+    three_days(data).write("models/bad.sql", "selec").run(days=["2024-03-01"])
+    command = (
+        "-m dagster asset materialize -f mine.py --select site_daily,custom_bad,daily_revenue"
+    )
+    for day in ("2024-03-01", "2024-03-02"):  # the first finds site_daily up to date
+        done = subprocess.run(
+            [sys.executable, *command.split(), "--partition", day],
+            cwd=tmp_path,
+            env=os.environ | {"PV_PIPELINE_DATA": str(data.root), "DAGSTER_HOME": str(tmp_path)},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode and "models/bad.sql" in done.stderr
+    (data.root / "models/bad.sql").unlink()
     assert data.run().rows("SELECT day(local_date), revenue FROM daily_revenue ORDER BY ALL") == [
         (1, near(2.64)),
         (2, near(2.64)),

@@ -112,7 +112,8 @@ def test_every_check_can_fail(data, instance, monkeypatch):
         key.to_user_string() for key in graph.asset_check_keys
     }
     assert all(bool(day) == graph.get(dg.AssetKey(asset)).is_partitioned for asset, _, day in failed)
-    cases = failed["site_daily", "contract", "2024-03-21"].metadata["failure_cases"].value
+    (check,) = (one for (asset, *_), one in failed.items() if asset == "site_daily")
+    cases = check.metadata["failure_cases"].value
     assert (
         "| site\\_id | site\\_id is required | None |" in cases
         and ("site_daily", "contract", "2024-03-20") not in failed

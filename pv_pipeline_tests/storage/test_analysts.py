@@ -86,6 +86,17 @@ def test_a_lost_link_costs_the_analysts_nothing(data, runs_after_saving):
     assert "warehouse.duckdb was missing" in data.said
 
 
+def test_a_database_made_in_place_of_a_lost_link_is_set_aside(data):
+    with analyst(add_day(data, 1), False) as ask:
+        ask("CREATE TABLE mine AS SELECT 42")
+    add_day(data, 2).folder.warehouse.unlink()
+    with duckdb.connect(data.folder.warehouse) as db:
+        db.execute("CREATE TABLE newer AS SELECT 1")
+    assert add_day(data, 3).row(f"SELECT *, ({DAYS}) FROM mine") == (42, 3)
+    (aside,) = (data.root / "damaged").rglob("*warehouse.duckdb*")
+    assert aside.name in data.said
+
+
 def test_without_links_the_file_is_replaced(data, monkeypatch):
     def refuse(*_):
         raise OSError("no links here")
