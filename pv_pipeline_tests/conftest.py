@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pv_pipeline.demo import install
+from pv_pipeline.engine.workers import collect_seldom
 from pv_pipeline.storage import warehouse
 from pv_pipeline_tests.support import Data
 
@@ -11,6 +12,7 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+collect_seldom()
 for name in ("DAGSTER_HOME", "PV_PIPELINE_DATA", "PV_PIPELINE_SCHEDULER"):
     os.environ.pop(name, None)
 

@@ -1,12 +1,13 @@
 """A data folder to test with, and input to put in it."""
 
+import io
 import json
 import os
 import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -14,6 +15,8 @@ import duckdb
 import pytest
 
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.base.text import sql_string
+from pv_pipeline.cli.main import main
 from pv_pipeline.engine.session import DateRange, open_session
 from pv_pipeline.engine.workers import Workers
 from pv_pipeline.ingest.scan import SourceScan
@@ -21,6 +24,9 @@ from pv_pipeline.models import catalogue
 
 ROOT = Path(__file__).parents[1]
 SITE = '[sites.s]\ntimezone = "UTC"\n'
+_DUCKDB = duckdb.connect(
+    config={"threads": 1}
+)  # starting one for each query would take longer than the query
 
 
 class Data:
@@ -57,9 +63,17 @@ class Data:
         }
         return self
 
-    def rows(self, query):
+    @contextmanager
+    def _opened(self):
         assert not getattr(self, "failures", None), [one.traceback for one in self.failures.values()]
-        with duckdb.connect(self.folder.warehouse.resolve(), read_only=True) as db:
+        _DUCKDB.execute(f"ATTACH {sql_string(self.folder.warehouse.resolve())} AS w (READ_ONLY); USE w")
+        try:
+            yield _DUCKDB
+        finally:
+            _DUCKDB.execute("USE memory; DETACH w")
+
+    def rows(self, query):
+        with self._opened() as db:
             return db.execute(query).fetchall()
 
     def row(self, query):
@@ -74,22 +88,33 @@ class Data:
         return rows if "," in columns else [row[0] for row in rows]
 
     def tables(self, without=()):
-        return {
-            t.name: self.rows(f"FROM {t.name} ORDER BY ALL")
-            for t in catalogue.public_tables()
-            if t.name not in without
-        }
+        names = [t.name for t in catalogue.public_tables() if t.name not in without]
+        with self._opened() as db:
+            return {name: db.execute(f"FROM {name} ORDER BY ALL").fetchall() for name in names}
 
     def command(self, *arguments):
         return [sys.executable, "-m", "pv_pipeline", *map(str, arguments), "--data", str(self.root)]
 
-    def cli(self, *arguments, status=0, **options):
+    def cli(self, *arguments, status=0):
+        """Run a command in this process, and give what it printed."""
+        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+            try:
+                code = main(self.command(*arguments)[3:])
+            except SystemExit as stop:
+                code = stop.code
+        return self._ended(code, status, out.getvalue(), err.getvalue())
+
+    def spawn(self, *arguments, status=0, **options):
+        """Run a command in a process of its own, which takes seconds to start."""
         done = subprocess.run(
             self.command(*arguments), capture_output=True, text=True, timeout=300, **options
         )
-        self.said = done.stdout + done.stderr
-        assert "Traceback" not in self.said and done.returncode == status, self.said
-        return done.stdout
+        return self._ended(done.returncode, status, done.stdout, done.stderr)
+
+    def _ended(self, code, status, out, err):
+        self.said = out + err
+        assert "Traceback" not in self.said and code == status, self.said
+        return out
 
 
 def near(*values, rel=1e-6):

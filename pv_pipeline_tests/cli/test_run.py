@@ -44,7 +44,7 @@ def test_the_demo_on_the_committed_folder_overwrites_nothing(tmp_path):
     )
     data = Data(shutil.copytree(ROOT / "data", tmp_path / "data", ignore=derived))
     before = scan(data.root)
-    printed = data.cli("demo")
+    printed = data.spawn("demo")
     assert before.items() <= scan(data.root).items()
     assert "0.747" in printed and "simulated" in printed
     assert data.rows("SELECT DISTINCT status FROM quality.files") == [("loaded",)]

@@ -109,9 +109,7 @@ def test_the_docs_example_extends_the_project_even_beside_a_broken_model(data, t
     (tmp_path / "mine.py").write_text(source)
     (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: false}")
     three_days(data).write("models/bad.sql", "selec").run(days=["2024-03-01"])
-    command = (
-        "-m dagster asset materialize -f mine.py --select site_daily,custom_bad,daily_revenue"
-    )
+    command = "-m dagster asset materialize -f mine.py --select site_daily,custom_bad,daily_revenue"
     for day in ("2024-03-01", "2024-03-02"):  # the first finds site_daily up to date
         done = subprocess.run(
             [sys.executable, *command.split(), "--partition", day],

@@ -13,7 +13,7 @@ import pytest
 from pv_pipeline.ingest import containers, landed
 from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import samples
-from pv_pipeline_tests.support import ROOT, SITE, near, request, running, sample, table, wait_for
+from pv_pipeline_tests.support import ROOT, SITE, Data, near, request, running, sample, table, wait_for
 
 KILLED = """
 import importlib, os, sys
@@ -40,9 +40,9 @@ def second(data):
     return data
 
 
-@pytest.fixture
-def clean(other):
-    return second(first(other)).run().tables()
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return second(first(Data(tmp_path_factory.mktemp("clean")))).run().tables()
 
 
 def assert_tidy(data):
@@ -75,7 +75,7 @@ def test_killed_at_each_stage(data, clean, module, name, call):
 @pytest.mark.parametrize("room", [1_000, 400_000])
 def test_a_disk_that_takes_no_more(data, clean, room):
     before = first(data).run().tables()
-    second(data).cli(
+    second(data).spawn(
         "run", status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
     )
     assert "error:" in data.said and data.tables() == before
