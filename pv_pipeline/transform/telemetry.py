@@ -8,7 +8,7 @@ import polars as pl
 
 from pv_pipeline.base.rejects import DayLog, Reject
 from pv_pipeline.ingest.telemetry import frames
-from pv_pipeline.ingest.telemetry.rules import VALUE_COLUMNS
+from pv_pipeline.ingest.telemetry.samples import VALUE_COLUMNS
 
 _KEY = ["site_id", "device", "time_event"]
 _MEASURED = [*VALUE_COLUMNS, "status_code", "bus_connect"]

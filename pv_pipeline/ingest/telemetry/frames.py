@@ -5,7 +5,8 @@ import math
 import numpy as np
 import polars as pl
 
-from pv_pipeline.ingest.telemetry.rules import VALUE_COLUMNS, Samples
+from pv_pipeline.ingest.telemetry.rules import Samples
+from pv_pipeline.ingest.telemetry.samples import VALUE_COLUMNS
 from pv_pipeline.schema.telemetry import PARTS, elements_of
 
 _RUN = {
