@@ -65,6 +65,7 @@ def test_an_engineer_in_the_ui(data, page, tmp_path):
     def materialise(days, button):
         page.goto(f"{home}/assets/site_daily")
         page.get_by_role("button", name="Materialize").first.click()
+        page.get_by_role("button", name="Confirm").click()  # that the empty telemetry tables have no event
         page.get_by_role("dialog").get_by_text("Partition selection").wait_for()
         page.wait_for_timeout(2000)
         for link in page.get_by_text("Show all partitions").all():
