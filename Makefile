@@ -15,7 +15,7 @@ test: .venv/tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(COMPILE)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 # Needs `chromium` on PATH.
 test-ui: .venv/tools
@@ -27,6 +27,7 @@ bench: .venv/tools
 
 docs: .venv/tools
 	$(BIN)/python -m pv_pipeline_tests.release.table_docs > docs/tables.md
+	$(BIN)/python -m pv_pipeline_tests.release.export_docs > docs/exports.md
 
 # Pins what is installed in .venv. To upgrade, install newer versions there first.
 pins:

@@ -4,7 +4,7 @@ import difflib
 import errno
 import importlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import ModuleType
 
 
@@ -14,6 +14,17 @@ class UsageError(Exception):
 
 class FileError(Exception):
     """One input file cannot be used. The other files go on."""
+
+
+class Ambiguous(FileError):
+    """A file could be read in several ways. One of `choices`, as the setting `key`, would settle it."""
+
+    def __init__(self, message: str, key: str, choices: Sequence[object]) -> None:
+        super().__init__(message, key, choices)
+        self.message, self.key, self.choices = message, key, choices
+
+    def __str__(self) -> str:
+        return self.message
 
 
 class StepError(Exception):

@@ -39,7 +39,7 @@ class DataFolder:
         ):
             raise UsageError(
                 f"{self.root} has no landing/ and no sites.toml. Point --data at your data folder, "
-                "or make one with `pv-pipeline demo`."
+                "or make one with `pv-pipeline init` or `pv-pipeline demo`."
             )
 
     @property
@@ -57,6 +57,10 @@ class DataFolder:
     @property
     def models(self) -> Path:
         return self.root / "models"
+
+    @property
+    def dialects(self) -> Path:
+        return self.root / "dialects"
 
     @property
     def damaged(self) -> Path:

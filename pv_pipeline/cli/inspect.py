@@ -4,6 +4,7 @@ import itertools
 import re
 import tempfile
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -11,12 +12,15 @@ import polars as pl
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.errors import FileError, UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.cli import inspect_archive
+from pv_pipeline.cli import first_days, inspect_archive
 from pv_pipeline.cli.main import complain
 from pv_pipeline.config import configuration, pvdaq
+from pv_pipeline.config import settings as config_file
+from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.engine.preview import BLOCKS_READ, Sampler
 from pv_pipeline.ingest import containers, formats
 from pv_pipeline.ingest.archive.reader import ArchiveReader
-from pv_pipeline.ingest.containers import Member
+from pv_pipeline.ingest.member import Member
 from pv_pipeline.ingest.prefix import Prefix
 from pv_pipeline.ingest.reader_settings import ReaderSettings
 from pv_pipeline.ingest.result import ReadResult
@@ -24,10 +28,11 @@ from pv_pipeline.ingest.telemetry import frames
 from pv_pipeline.ingest.telemetry import reader as telemetry
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
 from pv_pipeline.models.otherm import relational
+from pv_pipeline.onboarding.draft import Draft, Line
+from pv_pipeline.onboarding.site import SiteSurvey
 from pv_pipeline.storage import landing, slices
 from pv_pipeline.storage.lake import Lake
 
-_BLOCKS_READ = 8
 _REJECTS_SHOWN = 5
 
 
@@ -49,9 +54,17 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
             raise FileError(f"{file}: {outcomes[0].message}")
         return 0
 
-    known = configuration.load(
-        folder, landing.scan(folder.landing), landing.scan(folder.registry, "registry/"), relational.TABLES
+    sites = config_file.load(folder.sites_toml)
+    load = partial(
+        configuration.load,
+        *(
+            folder,
+            landing.scan(folder.landing),
+            landing.scan(folder.registry, "registry/"),
+            relational.TABLES,
+        ),
     )
+    known = load(draft=sites)
     place = file.parent.resolve() / file.name
     landed = folder.landing.resolve()
     path = place.relative_to(landed).as_posix() if place.is_relative_to(landed) else file.name
@@ -62,7 +75,7 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
         path = f"{stem or 'site'}/{file.name}"
     status = 0
     try:
-        members = containers.members(Prefix(file, file.stat().st_size))
+        members = containers.members(Prefix(file, file.stat().st_size), path)
     except FileError as error:
         raise FileError(f"{file}: {error}") from None
     for member in members:
@@ -71,7 +84,7 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
             with tempfile.TemporaryDirectory() as scratch:
                 print(
                     name,
-                    *map(text.printable, _describe(member, path, is_loose, settings, Lake(Path(scratch)))),
+                    *map(text.printable, _describe(member, path, settings, Lake(Path(scratch)))),
                     "",
                     sep="\n",
                 )
@@ -80,13 +93,50 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
         except FileError as error:
             complain("error", f"{name}: {error}")
             status = 1
+    site_id = settings.archive(path)[0].site_id or ""
+    draft = Draft(config_file.read_text(folder.sites_toml, "sites.toml") if sites else "")
+
+    def configured(lines: list[Line]) -> Configuration:
+        return load(draft=sites | {site_id: draft.site(site_id, lines)})
+
+    with tempfile.TemporaryDirectory() as scratch:
+        link = Path(scratch, "landing", path)
+        link.parent.mkdir(parents=True)
+        link.symlink_to(file.resolve())
+        sampler = Sampler(Path(scratch, "landing"), Lake(Path(scratch, "lake")))
+        _show_days(SiteSurvey(site_id, [path], sampler, configured), is_loose)
     return status
 
 
-def _describe(member: Member, path: str, is_loose: bool, settings: ReaderSettings, lake: Lake) -> list[str]:
+def _show_days(survey: SiteSurvey, is_loose: bool) -> None:
+    """Show an archive's first days as it would now be read, and the lines that its site lacks."""
+    preview = survey.preview([])
+    if not preview.site.chunks:
+        return
+    print("Its first days:", *first_days.lines(preview), "", sep="\n")
+    found = survey.run([], None, None)
+    if not (found.lines or found.blanks):
+        print("Nothing is unknown.")
+        return
+    print("`pv-pipeline init` would add these lines to sites.toml, or ask for them:\n")
+    shown, name = Draft(""), survey.paths[0].rpartition("/")[2]
+    loose = [
+        Line("files", [f"{survey.site_id}/*", name], "so that it is claimed wherever it is put")
+    ] * is_loose
+    if preview.site.settings.timezone is None:
+        shown.leave_open(survey.site_id, found.blanks + loose + found.lines)
+    else:
+        shown.add(survey.site_id, loose + found.lines)
+        shown.leave_open(survey.site_id, found.blanks)
+    print(shown.source)
+
+
+def _describe(member: Member, path: str, settings: ReaderSettings, lake: Lake) -> list[str]:
     archive = settings.archive(path)[0]
     found = formats.detect(member, path, formats.family_of(member, path), archive, settings.equipment_zones)
     lines = [f"  Format     {found.described(member)}"]
+    lines += [f"  Dialect    {found.dialect or 'none known'}"] * (found.family == "archive")
+    member = found.member or member
     if found.family == "telemetry":
         samples = Samples()
         reading = telemetry.read(member, Origin(path, None, None, clock.now()), samples)
@@ -97,13 +147,11 @@ def _describe(member: Member, path: str, is_loose: bool, settings: ReaderSetting
         return [*lines, "  It has a header and no rows."]
     else:
         blocks = member.blocks()
-        reading = formats.read_blocks(found.reader, itertools.islice(blocks, _BLOCKS_READ), lake)
+        reading = formats.read_blocks(found.reader, itertools.islice(blocks, BLOCKS_READ), lake)
         if next(blocks, None):
             reading.notes.append(f"only its first {reading.lines:,} lines were read")
         if isinstance(found.reader, ArchiveReader):
-            details = inspect_archive.describe(
-                member, found.reader, reading, path, is_loose, settings.config, lake
-            )
+            details = inspect_archive.describe(member, found.reader, reading, path, settings.config, lake)
         else:
             details = _series(reading, lake)
     lines.append(f"  Records    {reading.records:,} usable, {reading.rejects.count:,} rejected")

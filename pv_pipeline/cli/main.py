@@ -60,6 +60,9 @@ def parser() -> argparse.ArgumentParser:
             "--kafka-config", metavar="FILE", type=Path, help="client settings, one key=value a line"
         )
 
+    init = command("init", "init:init", "Write what sites.toml lacks, from the files in landing/.")
+    init.add_argument("--timezone", metavar="ZONE", help="of each site that has none, such as Europe/Berlin")
+
     run = command("run", "run:run", "Build every day whose input changed, and publish.")
     days(run)
     run.add_argument("--force", action="store_true", help="read and build again, changed or not")

@@ -8,10 +8,11 @@ from typing import Any
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import claims, heat_pumps, keys, otherm, pv_device, pvdaq, settings
+from pv_pipeline.config import claims, dialect, heat_pumps, keys, otherm, pv_device, pvdaq, settings
 from pv_pipeline.config.channels import ChannelRule, Metrics
+from pv_pipeline.config.dialect import Dialects
 from pv_pipeline.config.outcome import Outcome
-from pv_pipeline.config.settings import DialectSettings, Site, Source
+from pv_pipeline.config.settings import ArchiveKeys, Site, Source
 from pv_pipeline.schema.table import Table
 
 
@@ -26,6 +27,7 @@ class Configuration:
     pv_devices: list[pv_device.Row] = field(default_factory=list)
     otherm_rows: otherm.OthermRows = field(default_factory=dict)
     key_holders: dict[str, str] = field(default_factory=dict)  # names, by sender
+    dialects: Dialects = field(default_factory=Dialects)
     outcomes: list[Outcome] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -41,23 +43,17 @@ class Configuration:
         paths = (path, path.partition("/")[2])
         return [s for s in self.site(site_id).sources if any(claims.path_matches(p, s.files) for p in paths)]
 
-    def dialect(self, site_id: str, path: str) -> DialectSettings:
-        """Say how a file is written: by its site's keys, with those of its sources laid over them."""
-        site = self.site(site_id)
-        values: dict[str, Any] = {key: getattr(site, key) for key in DialectSettings.model_fields} | {
-            "clock": site.clock_zone
-        }
+    def archive_keys(self, site_id: str, path: str, site: Site) -> ArchiveKeys:
+        """Say how a file is written: by the keys of `site`, with those of its sources laid over them."""
+        values: dict[str, Any] = {key: getattr(site, key) for key in ArchiveKeys.model_fields}
         for source in self.sources(site_id, path):
-            values |= {
-                key: getattr(source, key)
-                for key in source.model_fields_set & set(DialectSettings.model_fields)
-            }
+            values |= {key: getattr(source, key) for key in source.model_fields_set & values.keys()}
             values["missing"] = site.missing + source.missing
-        return DialectSettings.model_construct(**values)
+        return ArchiveKeys.model_construct(**values)
 
-    def rules(self, site_id: str, path: str) -> dict[str, ChannelRule]:
-        """Give the channel rules that apply to a file."""
-        rules = dict(self.site(site_id).channels)
+    def rules(self, site_id: str, path: str, site: Site) -> dict[str, ChannelRule]:
+        """Give the channel rules that apply to a file. `site` is one of its site's eras."""
+        rules = dict(site.channels)
         for source in self.sources(site_id, path):
             rules |= source.channels
         return rules
@@ -76,12 +72,21 @@ class Configuration:
 
 
 def load(
-    folder: DataFolder, landed: Iterable[str], registered: Iterable[str], otherm_tables: Sequence[Table]
+    folder: DataFolder,
+    landed: Iterable[str],
+    registered: Iterable[str],
+    otherm_tables: Sequence[Table],
+    draft: dict[str, Site] | None = None,
 ) -> Configuration:
-    """Read all settings. `landed` is relative to `landing/`, and `registered` to the data folder."""
-    config = Configuration(sites=settings.load(folder.sites_toml), key_holders=keys.holders(folder))
+    """Read all settings. `landed` is relative to `landing/`, and `registered` to the data folder.
+
+    A `draft` stands in for `sites.toml`, and may still lack time zones.
+    """
+    sites = settings.load(folder.sites_toml) if draft is None else dict(draft)
+    config = Configuration(sites, key_holders=keys.holders(folder), dialects=dialect.load(folder.dialects))
+    config.dialects.check_names(sites)
     config.origins = {site_id: ["sites.toml"] for site_id in config.sites}
-    if config.sites and text.encoding_of(folder.sites_toml.read_bytes()) == "Windows-1252":
+    if sites and draft is None and text.encoding_of(folder.sites_toml.read_bytes()) == "Windows-1252":
         config.warnings.append(
             "sites.toml is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
         )
@@ -103,7 +108,7 @@ def load(
     _add_pv_devices(config, *pv_device.load(folder.root, entities))
 
     for site_id, site in config.sites.items():
-        if site.timezone is None:
+        if site.timezone is None and draft is None:
             line = f'timezone = "Area/City" under [sites.{text.toml_key(site_id)}]'
             if config.origins[site_id][0] == "sites.toml" and set(config.origins[site_id]) <= {
                 "sites.toml",

@@ -1,10 +1,12 @@
 """The keys of `sites.toml`, and the messages for getting one wrong."""
 
+import codecs
 import os
 import tomllib
+from collections.abc import Mapping
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -20,6 +22,7 @@ from pydantic_core import ErrorDetails
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError, nearest
+from pv_pipeline.config.flows import FLOWS
 from pv_pipeline.config.units import DEVICE_KINDS, QUANTITIES, find_unit, symbols
 
 LARGEST_FILE = 16 << 20
@@ -37,7 +40,7 @@ def check_zone(name: str) -> str:
     return name
 
 
-def _one_of(*choices: str) -> AfterValidator:
+def one_of(*choices: str) -> AfterValidator:
     def check(value: str) -> str:
         if value.lower() not in choices:
             raise ValueError(f'"{value}" is not known. {nearest(value, choices)}')
@@ -49,6 +52,22 @@ def _one_of(*choices: str) -> AfterValidator:
 def _coefficient(value: float) -> float:
     if not (-1.5 <= value <= -0.05 or value == 0):
         raise ValueError(f"{value:g} is not a coefficient of power in %/°C, which is near -0.4")
+    return value
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"\n".decode(name, "replace")
+    except (LookupError, UnicodeError):
+        raise ValueError(
+            f'"{name}" is not an encoding. Use a name such as "cp1252", "gbk" or "shift_jis".'
+        ) from None
+    return codecs.lookup(name).name
+
+
+def _scale(value: float) -> float:
+    if not value:
+        raise ValueError("0 would erase the readings. To leave them out, write ignore = true.")
     return value
 
 
@@ -68,19 +87,21 @@ Names = Annotated[list[str], _LISTED]
 Positive = Annotated[float, Field(gt=0)]
 
 
-class _Section(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, str_strip_whitespace=True
     )
 
 
-class ChannelRule(_Section):
+class ChannelRule(Section):
     """An entry of `channels`. What it leaves unset is read from the column's name."""
 
-    quantity: Annotated[str, _one_of(*QUANTITIES)] | None = None
+    quantity: Annotated[str, one_of(*QUANTITIES)] | None = None
     unit: str | None = None
-    kind: Annotated[str, _one_of(*DEVICE_KINDS)] | None = None
+    kind: Annotated[str, one_of(*DEVICE_KINDS)] | None = None
     device: Annotated[str, Field(min_length=1)] | None = None
+    flow: Annotated[str, one_of(*FLOWS)] | None = None
+    scale: Annotated[float, AfterValidator(_scale)] | None = None
     ignore: bool = False
 
     @model_validator(mode="after")
@@ -100,24 +121,28 @@ class ChannelRule(_Section):
         return self
 
 
-class LongFormat(_Section):
+class LongFormat(Section):
     time: str | None = None
     channel: Annotated[Names, Field(min_length=1)]
     value: Annotated[Names, Field(min_length=1)]
 
 
-class DialectSettings(_Section):
+class ArchiveKeys(Section):
     """The keys that say how archives are written."""
 
     clock: Zone | None = None
-    interval_label: Annotated[str, _one_of("start", "center", "end")] | None = None
-    date_order: Annotated[str, _one_of("dmy", "mdy", "ymd")] | None = None
+    interval_label: Annotated[str, one_of("start", "center", "end")] | None = None
+    date_order: Annotated[str, one_of("dmy", "mdy", "ymd")] | None = None
     decimal: Literal[".", ","] | None = None
     missing: Annotated[list[float | str], _LISTED] = []
     long_format: LongFormat | None = None
+    dialect: str | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    columns: Annotated[list[str], Field(min_length=2)] | None = None
+    logging: Annotated[str, one_of("interval", "on_change")] | None = None
 
 
-class Source(DialectSettings):
+class Source(ArchiveKeys):
     """An entry of `sources`: keys that hold for some of a site's files only."""
 
     files: Annotated[Names, Field(min_length=1)]
@@ -125,11 +150,22 @@ class Source(DialectSettings):
     channels: dict[str, ChannelRule] = {}
 
 
-class Inverter(_Section):
+class Inverter(Section):
     dc_capacity_kw: Positive
 
 
-class Site(DialectSettings):
+class Change(ArchiveKeys):
+    """An entry of `changes`: keys that hold from a day on."""
+
+    first_day: Annotated[date, BeforeValidator(_day), Field(alias="from")]
+    dc_capacity_kw: Positive | None = None
+    ac_capacity_kw: Positive | None = None
+    ac_power: Names = []
+    channels: dict[str, ChannelRule] = {}
+    inverters: dict[str, Inverter] = {}
+
+
+class Site(ArchiveKeys):
     """One `[sites.<id>]` table. docs/sites.md explains each key."""
 
     name: str | None = None
@@ -151,6 +187,18 @@ class Site(DialectSettings):
     channels: dict[str, ChannelRule] = {}
     inverters: dict[str, Inverter] = {}
     sources: list[Source] = []
+    changes: Annotated[
+        list[Change], AfterValidator(lambda all: sorted(all, key=lambda one: one.first_day))
+    ] = []
+
+    def eras(self) -> dict[str, "Site"]:
+        """Give the settings in force from each day on, in order. The first day is ""."""
+        found, site = {"": self}, self
+        for change in self.changes:
+            given = {key: getattr(change, key) for key in change.model_fields_set - {"first_day"}}
+            merged = {key: getattr(site, key) | given.get(key, {}) for key in ("channels", "inverters")}
+            site = found[change.first_day.isoformat()] = site.model_copy(update=given | merged)
+        return found
 
     @property
     def zone(self) -> str:
@@ -163,49 +211,65 @@ class Site(DialectSettings):
         return self.clock or self.zone
 
 
-class Document(_Section):
+class SitesFile(Section):
     sites: dict[Annotated[str, Field(min_length=1)], Site] = {}
 
 
-_SECTIONS: dict[str, type[_Section]] = {
+_SECTIONS: dict[str, type[Section]] = {
     "channels": ChannelRule,
     "inverters": Inverter,
     "sources": Source,
+    "changes": Change,
     "sites": Site,
 }
+S = TypeVar("S", bound=Section)
 
 
 def load(path: Path) -> dict[str, Site]:
     """Read the sites by id. A link that leads nowhere is an error, and not an absent file."""
-    if not os.path.lexists(path):
-        return {}
+    return parse(read_text(path, "sites.toml")) if os.path.lexists(path) else {}
+
+
+def parse(source: str) -> dict[str, Site]:
+    """Read the sites by id from the text of a `sites.toml`."""
+    return checked(source, "sites.toml", SitesFile, _SECTIONS).sites
+
+
+def read_text(path: Path, name: str) -> str:
+    """Read a file of settings, which messages call `name`."""
     try:
         if path.stat().st_size > LARGEST_FILE:
-            raise UsageError(f"sites.toml is over {LARGEST_FILE >> 20} MB. Use globs for its channels.")
-        source = text.decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
-        return Document.model_validate(tomllib.loads(source)).sites
+            raise UsageError(f"{name} is over {LARGEST_FILE >> 20} MB. Use globs for its channels.")
+        return text.decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
     except OSError as error:
-        raise UsageError(f"sites.toml cannot be read: {error.strerror}.") from None
+        raise UsageError(f"{name} cannot be read: {error.strerror}.") from None
+
+
+def checked(source: str, name: str, model: type[S], sections: Mapping[str, type[Section]]) -> S:
+    """Parse TOML as `model`, whose inner tables are `sections`. Raise `UsageError` for each mistake."""
+    try:
+        return model.model_validate(tomllib.loads(source))
     except RecursionError:
-        raise UsageError("sites.toml is nested too deeply to be a list of sites.") from None
+        raise UsageError(f"{name} is nested too deeply to be a list of settings.") from None
     except tomllib.TOMLDecodeError as error:
         hint = (
             "Text goes in straight quotes, and so does a key with spaces or dots; "
             "numbers take a decimal point."
         )
-        raise UsageError(f"sites.toml is not valid TOML: {error}. {hint}") from None
+        raise UsageError(f"{name} is not valid TOML: {error}. {hint}") from None
     except ValidationError as error:
-        raise UsageError("\n".join(dict.fromkeys(_explain(one) for one in error.errors()[:20]))) from None
+        causes = (f"{name}: {_explain(one, model, sections)}" for one in error.errors()[:20])
+        raise UsageError("\n".join(dict.fromkeys(causes))) from None
 
 
-def _explain(error: ErrorDetails) -> str:
+def _explain(error: ErrorDetails, section: type[Section], sections: Mapping[str, type[Section]]) -> str:
     place = error["loc"]
     key = ".".join(text.toml_key(part) if isinstance(part, str) else str(part + 1) for part in place)
     if error["type"] == "extra_forbidden":
-        section: type[_Section] = Document
-        if len(place) > 2:
-            section = LongFormat if place[-2] == "long_format" else _SECTIONS.get(str(place[-3]), Site)
-        cause = f"unknown key. {nearest(str(place[-1]), section.model_fields)}"
+        within = [sections.get(str(part)) for part in place[-3:-1]]
+        section = LongFormat if place[-2:-1] == ("long_format",) else next(filter(None, within), section)
+        keys = [field.alias or name for name, field in section.model_fields.items()]
+        cause = f"unknown key. {nearest(str(place[-1]), keys)}"
     elif error["type"] == "value_error":
         cause = str(error["ctx"]["error"])
     elif error["type"] == "missing":
@@ -216,4 +280,4 @@ def _explain(error: ErrorDetails) -> str:
         quoted = error["type"] == "float_type" and isinstance(error["input"], str)
         cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}."
         cause += " Write it without quotes or a unit." if quoted else ""
-    return f"sites.toml: {key}: {cause}"
+    return f"{key}: {cause}" if key else cause

@@ -11,6 +11,7 @@ from pv_pipeline.base.digests import Hashed
 from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine import warnings
 from pv_pipeline.engine.loading import LoadResult
+from pv_pipeline.engine.stages import profile
 from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.models.sources import Sources
 from pv_pipeline.schema import frames
@@ -27,6 +28,7 @@ def sources(lake: Lake, inventory: Inventory, state: State, loaded: LoadResult) 
         inventory.config,
         inventory,
         files,
+        partial(profile.read, inventory, lambda table: state.published.get(table, {}), lake),
         partial(warnings.gather, inventory, state, files),
         partial(_rejects, lake, inventory.config, state),
     )

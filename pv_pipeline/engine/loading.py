@@ -8,8 +8,9 @@ from pv_pipeline.base import clock
 from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine import reach
 from pv_pipeline.engine.workers import WORTH_A_POOL, Workers
-from pv_pipeline.ingest import containers, landed
+from pv_pipeline.ingest import landed
 from pv_pipeline.ingest.landed import Context, Request, Result
+from pv_pipeline.ingest.member import BLOCK
 from pv_pipeline.ingest.reader_settings import ReaderSettings
 from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import landing
@@ -94,7 +95,7 @@ class Loader:
         total = filled = 0
         for request in requests:
             cost = request.stamp[0] + _COST_OF_A_FILE
-            if not batches or filled + cost > containers.BLOCK:
+            if not batches or filled + cost > BLOCK:
                 batches.append([])
                 filled = 0
             batches[-1].append(request)

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import nearest
-from pv_pipeline.config.channels import LONG_PREFIX, unit_line
+from pv_pipeline.config.channels import LONG_PREFIX
+from pv_pipeline.config.flows import GENERATION
 from pv_pipeline.config.units import AC_QUANTITIES, QUANTITIES, symbols
-from pv_pipeline.ingest.inventory import Inventory, SiteInventory
+from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.ingest.site_inventory import SiteInventory
 from pv_pipeline.models.sources import DatedWarning
 from pv_pipeline.storage.state import FileRecord, State
 
@@ -58,16 +60,14 @@ def _of_site(site_id: str, site: SiteInventory, is_configured: bool) -> Iterator
             f'Add {section} with timezone = "Area/City".'
         )
     channels = list(site.channels.values())
-    unknown = {
-        c.name: c for columns in site.channel_maps.values() for c in columns.value if c and not c.conversion
-    }
+    unknown = {c.name: c for columns in site.channel_maps for c in columns.value if c and not c.conversion}
     for quantity in sorted({channel.quantity for channel in unknown.values()}):
         alike = [channel for channel in unknown.values() if channel.quantity == quantity]
         yield (
             f"site {site_id}: the unit of {quantity} is not known for "
             f"{text.some([c.name for c in alike])}, so "
-            f"figures that need it are null. Add {unit_line(site_id, alike[0])}, with the right one of "
-            f"{', '.join(symbols(QUANTITIES[quantity].dimension))}. A glob can cover many."
+            f"figures that need it are null. Run `pv-pipeline init`, or give each a `unit` under "
+            f"{section[:-1]}.channels]: one of {', '.join(symbols(QUANTITIES[quantity].dimension))}."
         )
     if nameless := [
         channel.name for channel in channels if channel.name.startswith(LONG_PREFIX) and not channel.told
@@ -79,21 +79,28 @@ def _of_site(site_id: str, site: SiteInventory, is_configured: bool) -> Iterator
     elif channels and all(channel.quantity == "other" and not channel.told for channel in channels):
         yield (
             f"site {site_id}: no column's name says what it measures. "
-            "`pv-pipeline inspect FILE` gives the sites.toml lines."
+            "`pv-pipeline init` finds the sites.toml lines."
+        )
+    elif any(c.quantity in AC_QUANTITIES for c in channels) and not any(
+        c.flow == GENERATION for c in channels
+    ):
+        yield (
+            f"site {site_id}: none of its channels is generation, so it has no AC energy. If one is, give it "
+            f'flow = "generation" under {section[:-1]}.channels].'
         )
     ac_names = [channel.name for channel in channels if channel.quantity in AC_QUANTITIES]
-    for pattern in site.ac_power:
+    for pattern in dict.fromkeys(glob for era in site.eras.values() for glob in era.ac_power):
         if channels and not any(text.matches(name, pattern) for name in ac_names):
             yield (
                 f'site {site_id}: "{pattern}" in `ac_power` matches no AC power channel. '
                 f"{nearest(pattern, ac_names)}"
             ).strip()
-    inverters = {name.lower(): name for name in site.inverters.value}
+    inverters = {name.lower(): name for name in site.inverter_ids}
     for name in site.settings.inverters:
         if inverters and name.lower() not in inverters:
             yield f'site {site_id}: it has no inverter "{name}". {nearest(name, inverters.values())}'.strip()
     names = [channel.name for channel in channels]
-    lower = {name.lower() for name in names}
+    lower = {name.lower() for one in channels for name in (one.name, one.measure)}
     for key, rule in site.settings.channels.items():
         if (
             names

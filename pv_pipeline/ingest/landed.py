@@ -1,5 +1,6 @@
 """Reading a batch of landed files. A bad file costs that file."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,8 +10,8 @@ from pv_pipeline.base.errors import FileError, is_disk_full
 from pv_pipeline.base.folder import INTAKE_FOLDER
 from pv_pipeline.base.rejects import Rejects
 from pv_pipeline.ingest import containers, formats
-from pv_pipeline.ingest.containers import Member, Range
-from pv_pipeline.ingest.formats import BlockReader, NotData
+from pv_pipeline.ingest.formats import BlockReader, Format, NotData
+from pv_pipeline.ingest.member import BLOCK, Member, Range
 from pv_pipeline.ingest.prefix import Prefix
 from pv_pipeline.ingest.result import ArchiveSettings, DeviceClaims, ReadResult
 from pv_pipeline.ingest.telemetry import reader as telemetry
@@ -42,6 +43,7 @@ class Context:
     lake: Lake
     claimed: DeviceClaims
     equipment_zones: dict[str, str]
+    most_blocks: int | None = None  # to read of each table, for a look at it; the pipeline reads all
 
 
 @dataclass
@@ -54,6 +56,7 @@ class File:
     can_grow: bool = False  # it is plain text, and what was read of it ends with a line
     families: set[str] = field(default_factory=set)
     formats: list[str] = field(default_factory=list)
+    dialects: set[str] = field(default_factory=set)
     reading: ReadResult = field(default_factory=ReadResult)
     faults: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
@@ -109,19 +112,19 @@ def _unforeseen(error: Exception, context: Context) -> str:
 def _read_file(context: Context, file: File, batch: telemetry.Batch) -> None:
     path, size = file.request.path, file.request.stamp[0]
     source: Prefix | bytes
-    if size <= containers.BLOCK:
+    if size <= BLOCK:
         source = (context.landing / path).read_bytes()
         file.digest = digests.of_bytes(source)
     else:
         source = Prefix(context.landing / path, size)
-        is_text = not containers.plain(source).is_packed
+        is_text = not containers.kind_of(containers.plain(source))
         whole_lines = source.whole_lines()
         is_growing = file.request.is_growing or landing.stamp(source.path)[0] > size
         file.prefix = source = whole_lines if is_text and is_growing else source
         file.digest, file.can_grow = source.digest(), is_text and source == whole_lines
     if file.is_unchanged:
         return
-    for member in containers.members(source):
+    for member in containers.members(source, path):
         try:
             _read_member(context, file, member, batch)
         except NotData as reason:
@@ -134,22 +137,62 @@ def _read_member(context: Context, file: File, member: Member, batch: telemetry.
     request = file.request
     family = formats.family_of(member, request.path)
     file.families.add(family)
-    found = formats.detect(member, request.path, family, request.archive, context.equipment_zones)
-    file.formats.append(found.described(member))
-    if family == "telemetry":
-        part = telemetry.read(
-            member, Origin(request.path, None, None, request.stamp[1] // 1000), batch.samples
-        )
-    elif found.reader is None:
-        part = ReadResult(notes=["it has a header and no rows"])
-    elif file.prefix and member.can_be_split:
-        starts = range(0, file.prefix.size, containers.BLOCK)
-        file.large = (found.reader, [(start, start + containers.BLOCK) for start in starts])
-        return
+    if family == "archive" and request.archive.later:
+        part = _read_by_era(context, file, member)
+    elif family == "telemetry":
+        file.formats.append(formats.Format(family, family).described(member))
+        origin = Origin(request.path, None, None, request.stamp[1] // 1000)
+        part = telemetry.read(member, origin, batch.samples)
     else:
-        part = formats.read_blocks(found.reader, member.blocks(), context.lake)
+        found = _detect(context, file, member, family, request.archive)
+        if found.reader and file.prefix and not context.most_blocks and (found.member or member).can_be_split:
+            file.large = (
+                found.reader,
+                [(start, start + BLOCK) for start in range(0, file.prefix.size, BLOCK)],
+            )
+            return
+        part = _read_whole(context, found, member)
     file.reading.lines = 0
     file.reading.extend(part, member.name)
+
+
+def _detect(context: Context, file: File, member: Member, family: str, settings: ArchiveSettings) -> Format:
+    found = formats.detect(member, file.request.path, family, settings, context.equipment_zones)
+    file.formats.append(found.described(member))
+    file.dialects.add(found.dialect)
+    return found
+
+
+def _read_whole(context: Context, found: Format, member: Member) -> ReadResult:
+    if found.reader is None:
+        return ReadResult(notes=["it has a header and no rows"])
+    blocks = itertools.islice((found.member or member).blocks(), context.most_blocks)
+    return formats.read_blocks(found.reader, blocks, context.lake)
+
+
+def _read_by_era(context: Context, file: File, member: Member) -> ReadResult:
+    """Read a table with the keys of each of its site's `changes`, and keep the days for which those hold."""
+    parts: list[ReadResult] = []
+    errors: list[Exception] = []
+    settings: ArchiveSettings | None = file.request.archive
+    while settings:
+        try:
+            parts.append(_read_whole(context, _detect(context, file, member, "archive", settings), member))
+        except (FileError, NotData) as error:
+            errors.append(error)
+        settings = settings.later
+    if not (used := [part for part in parts if part.records]):
+        if errors:
+            raise errors[-1]
+        return parts[-1]
+    whole = ReadResult()
+    for part in used:
+        known = set(whole.rejects.listed)
+        new = [one for one in part.rejects.listed if one not in known]
+        part.rejects.count -= len(part.rejects.listed) - len(new)
+        part.rejects.listed, whole.lines = new, 0
+        whole.extend(part)
+    return whole
 
 
 def read_range(context: Context, prefix: Prefix, reader: BlockReader, span: Range) -> ReadResult | Exception:
@@ -232,6 +275,7 @@ def _record(file: File, rejects: str) -> FileRecord:
         chunks=reading.chunks,
         rejects=rejects if reading.rejects.count else "",
         retry_at=reading.retry_at,
+        dialect=", ".join(sorted(file.dialects - {""})),
     )
 
 

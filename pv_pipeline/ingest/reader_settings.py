@@ -1,6 +1,7 @@
 """What each reader is told. A file is read again when what its readers were told about it changes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from pv_pipeline.base import digests
 from pv_pipeline.base.errors import FileError
@@ -36,13 +37,22 @@ class ReaderSettings:
         known = site_id or ""
         key = (site_id, tuple(map(id, config.sources(known, path))), unclaimed)
         if key not in self._archives:
-            rules = config.rules(known, path)
-            ignoring = {name: ChannelRule(ignore=rule.ignore) for name, rule in rules.items()}
-            ignoring = ignoring if any(rule.ignore for rule in rules.values()) else {}
-            settings = ArchiveSettings(
-                site_id, config.site(known).zone, config.dialect(known, path), ignoring, unclaimed
-            )
-            self._archives[key] = settings, digests.of_value(settings)
+            eras: list[ArchiveSettings] = []
+            for day, site in config.site(known).eras().items():
+                rules = config.rules(known, path, site)
+                ignoring = {name: ChannelRule(ignore=rule.ignore) for name, rule in rules.items()}
+                ignoring = ignoring if any(rule.ignore for rule in rules.values()) else {}
+                keys = config.archive_keys(known, path, site)
+                if not eras or (keys, ignoring) != (eras[-1].keys, eras[-1].ignoring):
+                    eras.append(
+                        ArchiveSettings(
+                            site_id, site.zone, keys, ignoring, unclaimed, config.dialects, (day, "")
+                        )
+                    )
+            settings = eras.pop()
+            for earlier in reversed(eras):
+                settings = replace(earlier, days=(earlier.days[0], settings.days[0]), later=settings)
+            self._archives[key] = settings, digests.of_value((settings, config.dialects.digest))
         return self._archives[key]
 
     def digest(self, path: str, record: FileRecord, headers: Mapping[str, Header]) -> str:

@@ -8,7 +8,8 @@ from msgspec import structs
 from pv_pipeline.base import digests
 from pv_pipeline.base.rejects import Rejects
 from pv_pipeline.config.channels import ChannelRule
-from pv_pipeline.config.settings import DialectSettings
+from pv_pipeline.config.dialect import Dialects
+from pv_pipeline.config.settings import ArchiveKeys
 from pv_pipeline.storage.state import Chunk, Header
 
 
@@ -18,9 +19,17 @@ class ArchiveSettings:
 
     site_id: str | None
     zone: str
-    dialect: DialectSettings
+    keys: ArchiveKeys
     ignoring: dict[str, ChannelRule]  # only whether each rule ignores, so that a new unit re-reads nothing
     unclaimed: str = ""  # why no site has this file
+    dialects: Dialects = field(default_factory=Dialects)
+    days: tuple[str, str] = ("", "")  # these settings hold from the first up to the second, where given
+    later: "ArchiveSettings | None" = None  # those that hold from then on
+
+    @property
+    def clock(self) -> str:
+        """The zone of times that carry none."""
+        return self.keys.clock or self.zone
 
 
 @dataclass(frozen=True)

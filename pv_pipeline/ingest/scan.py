@@ -12,7 +12,7 @@ from pv_pipeline.storage import landing, state
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.landing import Stamp
 
-READER_VERSION = 1
+READER_VERSION = 2
 """Raise it when a reader would stage the same file differently. The next run then reads every file again."""
 
 _MARKER = "up_to_date.json"
@@ -42,7 +42,8 @@ def _code() -> str:
     Importing them would take longer than a run with nothing new.
     """
     package = Path(__file__).parents[1]
-    paths = sorted([*package.glob("models/**/*.py"), *package.glob("engine/stages/*.py")])
+    patterns = ("models/**/*.py", "engine/stages/*.py", "config/*/*.toml")
+    paths = sorted(path for pattern in patterns for path in package.glob(pattern))
     return digests.of_value([FORMAT_VERSION, READER_VERSION, *(path.read_bytes() for path in paths)])
 
 
@@ -67,9 +68,8 @@ class SourceScan:
             landing.scan(folder.registry, "registry/"),
             landing.scan(folder.models, "models/"),
         )
-        return cls(
-            folder, *found, digests.of_value((_code(), found, landing.stamp(folder.sites_toml))), saved
-        )
+        others = landing.stamp(folder.sites_toml), landing.scan(folder.dialects)
+        return cls(folder, *found, digests.of_value((_code(), found, others)), saved)
 
     def current(self) -> "SourceScan":
         """Scan again if a run has been at work since."""

@@ -42,9 +42,8 @@ def check(body: bytes, route_kind: str, sender: str) -> Checked:
     """By the rules of the file reader. Bad samples stay in their message, and so reach `quality.rejects`."""
     checked, now = Checked(), clock.now()
     origin, received = Origin("", None, sender, now), clock.utc(now).isoformat() + "Z"
-    for document in documents.split(
-        body if body.isascii() and b"\0" not in body[:4] else text.decode(body).encode()
-    ):
+    content = body if body.isascii() and b"\0" not in body[:4] else text.decode(body).encode()
+    for document in documents.split(documents.without_lone_surrogates(content)):
         if document.fault:
             checked.reject(document.place, document.fault)
             checked.messages.append(Message(route_kind, "", unreadable(bytes(document.content))))

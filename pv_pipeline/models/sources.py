@@ -10,6 +10,7 @@ from pv_pipeline.base.digests import Hashed
 from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.storage.state import FileRecord
+from pv_pipeline.transform.profile import SiteProfile
 
 
 class DatedWarning(NamedTuple):
@@ -31,5 +32,6 @@ class Sources:
     config: Configuration
     inventory: Inventory
     files: dict[str, FileRecord]  # landed files and files of settings, by path
+    profiles: Callable[[], dict[str, SiteProfile]]
     warnings: Callable[[], list[DatedWarning]]
     rejects: Callable[[], Hashed[Iterator[pl.DataFrame]]]

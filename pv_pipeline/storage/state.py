@@ -29,6 +29,10 @@ class Header(Struct, frozen=True):
     names: tuple[str, ...]
     units: tuple[str | None, ...] = ()
     file_kind: str = ""
+    dialect: str = ""
+    devices: tuple[str, ...] = ()  # if the file keys its columns by device: each one's key, or ""
+    measures: tuple[str, ...] = ()  # then also each name without that key
+    on_change: bool = False  # a value lasts until the next row
 
 
 class Slice(Struct, frozen=True, array_like=True, gc=False):
@@ -54,6 +58,7 @@ class Chunk(Struct, frozen=True, array_like=True, gc=False):
     first_line: int = 0  # added to the line numbers inside it
     label: str = "start"
     step: int = 0  # the usual gap between the file's rows, if it has several
+    period: str = ""  # "day" or "month" if each row stands for a whole one, and is timed at its start
 
 
 class FileRecord(Struct, array_like=True):
@@ -73,6 +78,7 @@ class FileRecord(Struct, array_like=True):
     chunks: list[Chunk] = []
     rejects: str = ""  # a lake file, shared with the other files of its batch
     retry_at: int | None = None  # when reading it again would give another result
+    dialect: str = ""
 
 
 class PartitionState(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):

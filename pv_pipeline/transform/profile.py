@@ -1,11 +1,13 @@
 """What a site's history says of each of its days."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.units import AC_QUANTITIES
+from pv_pipeline.transform import verdicts
+from pv_pipeline.transform.system import Location
+from pv_pipeline.transform.verdicts import History
 
 
 class Equipment(NamedTuple):
@@ -20,25 +22,30 @@ class Equipment(NamedTuple):
 
 
 class SiteProfile:
-    """Answers, for any day, from the first day on which each channel is listed."""
+    """Answers, for any day, from the history of each channel."""
 
-    def __init__(self, channels: Iterable[Channel], first_listed: Mapping[str, str]) -> None:
-        listed = [(first_listed[c.name], c) for c in channels if c.name in first_listed]
-        self._ac = [(day, channel) for day, channel in listed if channel.quantity in AC_QUANTITIES]
+    def __init__(self, channels: list[Channel], histories: Mapping[str, History], location: Location) -> None:
+        self._verdicts = verdicts.reach(channels, histories, location)
+        listed = [(histories[c.name].first_listed, self.judged(c)) for c in channels if c.name in histories]
+        self._ac = [(day, channel) for day, channel in listed if channel.generates]
         self._devices: dict[tuple[str | None, str | None], str] = {}
         for day, channel in listed:
             if channel.is_telemetry:  # an inverter that was an MPPT shares its other channels with it
                 key = (channel.kind, channel.device)
                 self._devices[key] = max(day, self._devices.get(key, day))
         self._changes = sorted({day for day, _ in self._ac} | set(self._devices.values()))
-        self._verdicts: dict[int, Equipment] = {}
+        self._equipment: dict[int, Equipment] = {}
+
+    def judged(self, channel: Channel) -> Channel:
+        """Give a channel as its history shows it to be."""
+        return verdict.on(channel) if (verdict := self._verdicts.get(channel.name)) else channel
 
     def equipment(self, day: str) -> Equipment:
-        if (period := bisect_right(self._changes, day)) not in self._verdicts:
+        if (period := bisect_right(self._changes, day)) not in self._equipment:
             ac = [channel for first, channel in self._ac if first <= day]
-            self._verdicts[period] = Equipment(
+            self._equipment[period] = Equipment(
                 bool(ac),
                 frozenset(channel.device for channel in ac if channel.kind == "inverter" and channel.device),
                 sum(first <= day for first in self._devices.values()),
             )
-        return self._verdicts[period]
+        return self._equipment[period]

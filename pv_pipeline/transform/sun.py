@@ -31,6 +31,11 @@ def elevation(location: Location, grid: Grid) -> np.ndarray | None:
     return _elevation(location.latitude, location.longitude, grid)
 
 
+def elevation_in_zone(location: Location, grid: Grid) -> np.ndarray | None:
+    """Return the elevation at the main city of the site's time zone, if that has one."""
+    return _elevation(*location.zone_position, grid) if location.zone_position else None
+
+
 @lru_cache(maxsize=1024)  # the flags and the diagnosis each ask for the same days
 def _elevation(latitude: float, longitude: float, grid: Grid) -> np.ndarray:
     days = (grid.middles - grid.start // clock.DAY * clock.DAY) / clock.DAY  # since a UTC midnight

@@ -14,6 +14,7 @@ class Location(NamedTuple):
     latitude: float | None
     longitude: float | None
     dc_capacity_kw: float | None
+    zone_position: tuple[float, float] | None = None  # the latitude and longitude of its zone's city
 
 
 class PVSystem(NamedTuple):

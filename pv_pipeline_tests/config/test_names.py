@@ -1,6 +1,6 @@
 import pytest
 
-from pv_pipeline.config.channels import resolve
+from pv_pipeline.config.columns import Column, Knowledge, resolve
 from pv_pipeline.config.names import read_name
 from pv_pipeline.config.settings import ChannelRule
 
@@ -37,7 +37,7 @@ def test_what_a_name_says(name, file_kind, quantity, unit, device, kind):
 
 
 def test_a_stated_unit_decides():
-    assert read_name("Heater", "kW").quantity == "other"
+    assert read_name("Thing", "kW").quantity == "other"
     assert read_name("ac_power_meter_1864", "kWh").quantity == "ac_energy_total"
     assert read_name("ac_power_meter_1864", "kVARh").quantity == "other"
     assert read_name("poa_irradiance", "mV").quantity == "other"
@@ -49,6 +49,6 @@ def test_rules_override_key_by_key_and_the_most_specific_wins():
         "inv?_*": ChannelRule(unit="W"),
         "*": ChannelRule(ignore=True),
     }
-    channel = resolve("inv1_ac_power", None, "", rules, None)
+    channel = resolve(Column("inv1_ac_power"), Knowledge(rules)).channel
     assert (channel.quantity, channel.source_unit, channel.device) == ("ac_power", "W", "east")
-    assert resolve("anything else", None, "", rules, None) is None
+    assert resolve(Column("anything else"), Knowledge(rules)) is None

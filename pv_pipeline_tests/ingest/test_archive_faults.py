@@ -16,8 +16,8 @@ from pv_pipeline_tests.support import SITE, near, table
         ("a,b\n1,2\n3,4\n", "no time column"),
         ("time,kw\nnoon,2\nlater,4\n", "no date and time that can be read"),
         ("2024-03-01 12:00,1\n2024-03-01 12:05,1\n", "Add a header row"),
-        (table(step_min=1440, ac_power_kw=1), "too coarse"),
-        ("date,energy_kwh\n2024-03-01,20\n", "too coarse"),
+        (table(step_min=180, ac_power_kw=1), "too coarse"),
+        ("date,energy_kwh\n2024-03-01,20\n2024-03-08,20\n", "too coarse"),
         (
             "time,ac_power_kw\n03/04/2023 12:00,6\n03/04/2023 12:30,6\n",
             'date_order = "dmy" or date_order = "mdy"',
@@ -109,8 +109,7 @@ def test_the_real_files_of_pvanalytics(data):
         if path.suffix == ".csv":
             data.land(f"{path.stem}/{path.name}", path.read_bytes())
     data.run(days=["2022-01-05"])
-    assert [error.partition("/")[0] for error in data.errors] == ["pvlib_data_shift", "snow_snowfall"]
-    assert all("too coarse" in error for error in data.errors)
+    assert not data.errors
     assert data.value("SELECT sum(rejected) FROM quality.files") == 0
 
 

@@ -137,9 +137,9 @@ def test_rows_above_are_joined_only_where_names_repeat(data):
     assert data.daily() == [near(3)]
 
 
-def test_a_row_for_each_device_needs_long_format(data):
+def test_a_row_for_each_of_several_things_that_may_not_add_up_needs_long_format(data):
     rows = "".join(f"{t},{device},{kw}\n" for t in TIMES for device, kw in (("inv1", 2), ("inv2", 3)))
-    data.sites().land("s/a.csv", "time,device,ac_power_kw\n" + rows).run()
+    data.sites().land("s/a.csv", "time,sensor,ac_power_kw\n" + rows).run()
     line = data.errors[0].partition("sites.toml: ")[2]
-    assert line == 'long_format = { channel = ["device"], value = ["ac_power_kw"] }'
+    assert line == 'long_format = { channel = ["sensor"], value = ["ac_power_kw"] }'
     assert data.sites(SITE + line).run().daily() == [near(5)]

@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.config.settings import DialectSettings
+from pv_pipeline.config.settings import ArchiveKeys
 from pv_pipeline.ingest import containers
 from pv_pipeline.ingest.archive import cells, layout
 from pv_pipeline.ingest.parsing import timestamps
 from pv_pipeline.ingest.result import ArchiveSettings
+from pv_pipeline.ingest.shapes.choice import Prepared
 from pv_pipeline.ingest.telemetry import bulk
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
 
@@ -32,7 +33,7 @@ def layout_of(names, times, separator):
     row = [TIME] * times + ["1.5"] * (len(names) - times)
     content = "".join(separator.join(line) + "\n" for line in (names, row, row)).encode()
     return layout.detect(
-        containers.plain(content), "a.csv", ArchiveSettings("a", "UTC", DialectSettings(), {})
+        Prepared(containers.plain(content), ArchiveSettings("a", "UTC", ArchiveKeys(), {})), "a.csv"
     )
 
 

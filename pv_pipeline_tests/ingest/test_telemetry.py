@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pv_pipeline.base import clock, nesting
 from pv_pipeline.ingest.telemetry import bulk, documents
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
-from pv_pipeline_tests.support import near, request, sample
+from pv_pipeline_tests.support import SITE, near, request, sample
 
 MAST = '[sites.m]\ntimezone = "Asia/Jakarta"\ndevices = ["M-*"]\n'
 GOOD = request(sample())
@@ -215,3 +215,15 @@ def test_the_bulk_path_agrees_with_the_rules(usual, odd, position, kind):
     with mock.patch.object(bulk, "FEWEST", 1000):
         slow, slow_faults = read(content)
     assert repr(quick) == repr(slow) and quick_faults == slow_faults
+
+
+def test_a_null_in_a_list_and_half_a_character_cost_only_themselves(data):
+    partly = sample(pv={"volts": [60, 60, None], "amps": [5, None, 2]})
+    content = request(partly, sample("2024-01-10 12:00:10"), note="\ud83d", smile="\U0001f600")
+    data.sites(SITE + 'devices = ["M-1"]').land("a.json", content).run()
+    assert data.rows("FROM quality.rejects") == []
+    columns = "pv1_watts, pv2_volts, pv2_watts, pv3_amps, pv_watts, load_watts"
+    assert data.rows(f"SELECT {columns} FROM analytics.tel_mppt_flat ORDER BY time_event") == [
+        (300, 60, None, 2, None, 200),
+        (300, 60, 180, None, 480, 200),
+    ]

@@ -4,7 +4,7 @@ import argparse
 
 from pv_pipeline.base import folder
 from pv_pipeline.cli.main import parser
-from pv_pipeline.config import settings, units
+from pv_pipeline.config import dialect, flows, settings, units, words
 from pv_pipeline.definitions import defs
 from pv_pipeline.defs.assets import BuildConfig
 from pv_pipeline.defs.refresh import RefreshConfig
@@ -35,10 +35,17 @@ def names():
         "": settings.Site,
         "sources.": settings.Source,
         "channels.": settings.ChannelRule,
+        "changes.": settings.Change,
         "inverters.": settings.Inverter,
         "long_format.": settings.LongFormat,
     }
-    yield from (f"setting {prefix}{key}" for prefix, model in sections.items() for key in model.model_fields)
+    of_dialects = {"": dialect.Dialect, "layout.": dialect.Shape, "channels.": dialect.DialectChannel}
+    for kind, models in (("setting", sections), ("dialect key", of_dialects)):
+        for prefix, model in models.items():
+            yield from (f"{kind} {prefix}{field.alias or key}" for key, field in model.model_fields.items())
+    yield from (f"dialect {name}" for name in dialect.built_in())
+    yield from (f"meaning {name}" for name in words.MEANINGS)
+    yield from (f"flow {name}" for name in flows.FLOWS)
     yield from (f"quantity {name}" for name in units.QUANTITIES)
     yield from (f"kind {name}" for name in units.DEVICE_KINDS)
     yield from (f"event {name}" for name in EVENT_KINDS)

@@ -12,9 +12,9 @@ import duckdb
 import pytest
 
 from pv_pipeline.base.folder import FORMAT_VERSION
-from pv_pipeline.config import keys, settings
+from pv_pipeline.config import dialect, keys, settings
 from pv_pipeline.storage.landing import scan
-from pv_pipeline_tests.release import surface, table_docs
+from pv_pipeline_tests.release import export_docs, surface, table_docs
 from pv_pipeline_tests.support import ROOT, Data, table
 
 HERE = Path(__file__).parent
@@ -105,7 +105,8 @@ def test_a_missing_extra_is_named(data, module, arguments, extra):
     assert done.returncode == 2 and f'pip install ".[{extra}]"' in done.stderr
 
 
-def test_the_table_reference_is_current():
+def test_the_generated_pages_are_current():
+    assert (ROOT / "docs/exports.md").read_text() == export_docs.page(), "run `make docs`"
     assert (ROOT / "docs/tables.md").read_text() == table_docs.page(), "run `make docs`"
 
 
@@ -125,7 +126,10 @@ def test_the_docs_queries_give_rows_on_the_demo(demo):
 
 def test_the_docs_settings_are_valid_and_complete(data):
     for toml in examples("toml"):
-        assert settings.load(data.sites(toml).folder.sites_toml)
+        if toml.startswith("# dialects/"):
+            assert dialect.load(data.write("dialects/acme.toml", toml).folder.dialects).own["acme"].match
+        else:
+            assert settings.load(data.sites(toml).folder.sites_toml)
     page = (ROOT / "docs/sites.md").read_text()
     named = {name for row in re.findall(r"(?m)^\| (`.*?) \|", page) for name in re.findall(r"`(\w+)`", row)}
     sections = (settings.Site, settings.Source, settings.ChannelRule, settings.Inverter)

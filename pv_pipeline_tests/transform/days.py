@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.units import QUANTITIES
+from pv_pipeline.config.units import QUANTITIES, needs_unit
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.quality import flags
 from pv_pipeline.transform.rollup.windows import Grid, Windows
@@ -24,7 +24,8 @@ def changed(series, first, last, value):
 
 def channel(quantity, values, device=None, kind=None, part=None):
     name = "_".join(filter(None, (device, quantity, part)))
-    return Channel(name, quantity, QUANTITIES[quantity].unit, device, kind, part), values
+    flow = "generation" if needs_unit(quantity) else None
+    return Channel(name, quantity, QUANTITIES[quantity].unit, device, kind, part, flow=flow), values
 
 
 def site_day(series, capacity_kw=300, coefficient_pct=None, ac_capacity_kw=None, position=0):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -67,7 +69,9 @@ def test_spread_energy_moves_no_ratio(data):
 )
 def test_energy_that_belies_its_name_is_not_used(data, columns):
     assert data.sites().land("s/a.csv", table(**columns)).run().daily() == [None]
-    assert 'quantity = "ac_energy_total"' in data.said
+    line = re.search(r"or add (.*) under", data.said)[1]
+    wanted = RISING[-1] - RISING[0] if "energy_kwh" in columns else 32
+    assert data.sites(f"{SITE}channels.{line}").run().daily() == [near(wanted)]
 
 
 def test_a_counter_of_whole_kwh_on_a_small_roof_keeps_its_energy(data):
@@ -93,7 +97,12 @@ def to_power(windows, kwh):
 )
 def test_a_counter_is_told_from_energy_per_interval(values, never, often):
     values = np.array(values, float)
-    assert (counters.never_falls(values), counters.often_falls(values)) == (never, often)
+    known = values[~np.isnan(values)]
+    afternoon = np.arange(len(known)) * WINDOW + DAY // 2
+    assert (counters.is_like_a_counter(afternoon, known, np.inf), counters.often_falls(values)) == (
+        never,
+        often,
+    )
 
 
 def test_a_gap_is_spread_evenly_and_flagged():

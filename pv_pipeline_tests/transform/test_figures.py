@@ -82,7 +82,7 @@ def test_phases_are_added_only_where_all_report():
 
 def test_two_meters_at_once_are_not_chosen_between():
     found, (said,) = daily(*(channel("ac_power", hours(5), name, "meter") for name in "ab"))
-    assert np.isnan(found["ac_energy_kwh"]) and "Add ac_power" in said
+    assert np.isnan(found["ac_energy_kwh"]) and "as `ac_power`" in said
 
 
 def test_efficiency_is_over_the_windows_with_both_sides():

@@ -23,13 +23,13 @@ PHASES = {f"meter_power_phase_{n}_kw": 3 for n in (1, 2, 3)}
         (PHASES | {"meter_power_phase_3_kw": None}, "", None, ""),
         ({"inv1_power_kw": 12, "inv1_total_energy_kwh": list(range(12))}, "", 12, ""),
         ({"meter1_power_kw": HALF, "meter2_power_kw": HALF[::-1]}, "", 10, ""),
-        ({"meter1_power_kw": 4, "meter2_power_kw": 5}, "", None, "ac_power = ["),
+        ({"meter1_power_kw": 4, "meter2_power_kw": 5}, "", None, "as `ac_power`"),
         ({"meter1_power_kw": 4, "meter2_power_kw": 5}, 'ac_power = ["meter?_*"]', 9, ""),
-        ({"east_power_kw": 4, "west_power_kw": 5}, "", None, "ac_power = ["),
+        ({"east_power_kw": 4, "west_power_kw": 5}, "", None, "as `ac_power`"),
         ({"pcc_a_kw": 4, "pcc_b_kw": 5}, 'ac_power = ["pcc_*_kw"]', 9, ""),
-        ({"inv1_power_kw": 5, "inv2_power": 5000}, "", None, '"inv2_power" = { unit ='),
-        ({"meter_power": 9000, "inv1_power_kw": 5}, "", None, '"meter_power" = { unit ='),
-        ({"meter_power_kw": 9, "inv1_power": 5000}, "", 9, '"inv1_power" = { unit ='),
+        ({"inv1_power_kw": 5, "inv2_power": 5000}, "", None, "not known for inv2_power"),
+        ({"meter_power": 9000, "inv1_power_kw": 5}, "", None, "not known for meter_power"),
+        ({"meter_power_kw": 9, "inv1_power": 5000}, "", 9, "not known for inv1_power"),
     ],
 )
 def test_what_makes_the_sites_power(data, columns, setting, kwh, warning):

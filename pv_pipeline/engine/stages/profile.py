@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from pv_pipeline.engine.stages import rollup
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
 from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.ingest.site_inventory import SiteInventory
 from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Partition
 from pv_pipeline.transform.profile import SiteProfile
+from pv_pipeline.transform.verdicts import History
 
 SUMMARIES, PROFILES = "_pipeline.channel_summary", "_pipeline.site_profile"
 
@@ -39,16 +42,21 @@ class ProfileStage(DailyStage):
 
 def read(inventory: Inventory, latest: Latest, lake: Lake) -> dict[str, SiteProfile]:
     """Read each site's profile back from the lake."""
-    first_listed: dict[str, dict[str, str]] = {site_id: {} for site_id in inventory.sites}
+    histories: dict[str, dict[str, History]] = {site_id: {} for site_id in inventory.sites}
     parts = sorted(
         (part for one in latest(PROFILES).values() for part in one.slices), key=lambda p: (p.file, p.start)
     )
     for frame in slices.read(lake, parts):
-        for site_id, channel, day in frame.select(
-            "site_id", "channel", pl.col("first_listed").cast(pl.String)
-        ).iter_rows():
-            first_listed.setdefault(site_id, {})[channel] = day
-    return {
-        site_id: SiteProfile(site.all_channels, first_listed[site_id])
-        for site_id, site in inventory.sites.items()
-    }
+        for site_id, (channel, history) in zip(frame["site_id"], as_histories(frame), strict=True):
+            histories.setdefault(site_id, {})[channel] = history
+    return {site_id: of_site(site_id, site, histories[site_id]) for site_id, site in inventory.sites.items()}
+
+
+def as_histories(frame: pl.DataFrame) -> Iterator[tuple[str, History]]:
+    """Give the channel and the history of each row of a profile."""
+    rows = frame.with_columns(pl.col("first_listed").cast(pl.String)).select("channel", *History._fields)
+    return ((channel, History(*fields)) for channel, *fields in rows.iter_rows())
+
+
+def of_site(site_id: str, site: SiteInventory, histories: dict[str, History]) -> SiteProfile:
+    return SiteProfile(site.all_channels, histories, rollup.location_of(site_id, site.settings))

@@ -1,13 +1,18 @@
 """A site's staged archives and its telemetry become a day of windows."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from pv_pipeline.base import clock
+from pv_pipeline.base.rejects import DayLog
+from pv_pipeline.config import zones
 from pv_pipeline.config.devices import DEVICE_CHANNELS
+from pv_pipeline.config.settings import Site
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
-from pv_pipeline.ingest.inventory import Inventory, LandedChunk, SiteInventory
+from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.ingest.site_inventory import LandedChunk, SiteInventory
 from pv_pipeline.schema.telemetry import PARTS
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.samples import StagedMatrix
@@ -16,10 +21,11 @@ from pv_pipeline.storage.state import Partition
 from pv_pipeline.transform.rollup import counters
 from pv_pipeline.transform.rollup.day import RolledDay, roll_up
 from pv_pipeline.transform.rollup.devices import DeviceValues
-from pv_pipeline.transform.rollup.merge import FileSamples
+from pv_pipeline.transform.rollup.merge import ChannelSamples, FileSamples
 from pv_pipeline.transform.system import Location
 
 WINDOWS_A_DAY = clock.DAY // clock.WINDOW
+_MONTHS_REACH = 190  # days on each side of a month's row, to tell a counter from monthly energy
 _SAMPLES_A_UNIT = 16  # of size
 _TELEMETRY = {f"analytics.tel_{kind}": kind for kind in PARTS}
 
@@ -29,34 +35,42 @@ class SiteChunks(NamedTuple):
 
     location: Location
     chunks: list[LandedChunk]
-    counter_chunks: list[LandedChunk]  # of this day and those around it
+    context_chunks: list[LandedChunk]  # of this day and those around it
+
+
+def location_of(site_id: str, site: Site) -> Location:
+    return Location(
+        site_id, site.zone, site.latitude, site.longitude, site.dc_capacity_kw, zones.position(site.zone)
+    )
 
 
 def site_days(site_id: str, site: SiteInventory) -> Iterator[tuple[Partition, SiteChunks]]:
-    """List the days on which a site has data, or lies between two readings of a counter."""
-    settings, counting = (
-        site.settings,
-        {clock.day_number(day): one for day, one in site.counter_chunks.items()},
-    )
-    location = Location(
-        site_id, settings.zone, settings.latitude, settings.longitude, settings.dc_capacity_kw
-    )
+    """List the days on which a site has data, or lies between two readings that reach across days."""
+    locations = {era: location_of(site_id, era.settings) for era in site.eras.values()}
+    by_period: dict[str, dict[int, list[LandedChunk]]] = {}
+    for day, chunks in site.context_chunks.items():
+        for one in chunks:
+            by_period.setdefault(one.chunk.value.period, {}).setdefault(clock.day_number(day), []).append(one)
     days = {*site.chunks, *site.devices}
-    for day, later in zip(counting, list(counting)[1:], strict=False):
-        if later - day <= counters.CONTEXT_DAYS:  # energy counted across a gap is spread over it
-            days.update(map(clock.day_of_number, range(day + 1, later)))
+    for number, later in itertools.pairwise(by_period.get("", ())):
+        if later - number <= counters.CONTEXT_DAYS:  # energy counted across a gap is spread over it
+            days.update(map(clock.day_of_number, range(number + 1, later)))
     for name in days:
+        own = site.chunks.get(name, [])
         around: list[LandedChunk] = []
-        if counting:
-            number = clock.day_number(name)
-            for other in range(number - counters.CONTEXT_DAYS, number + counters.CONTEXT_DAYS + 1):
-                around += counting.get(other, ())
-            around.sort(key=lambda chunk: chunk.path)
-        yield Partition(site_id, name), SiteChunks(location, site.chunks.get(name, []), around)
+        for period in by_period.keys() & {"", *(one.chunk.value.period for one in own)} if by_period else ():
+            number, reach = (
+                clock.day_number(name),
+                _MONTHS_REACH if period == "month" else counters.CONTEXT_DAYS,
+            )
+            for other in range(number - reach, number + reach + 1):
+                around += by_period[period].get(other, ())
+        around.sort(key=lambda one: (one.path, one.chunk.value.period))
+        yield Partition(site_id, name), SiteChunks(locations[site.era(name)], own, around)
 
 
 class RollupStage(DailyStage):
-    version = 1
+    version = 2
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for site_id, site in inventory.sites.items():
@@ -86,20 +100,27 @@ class RollupStage(DailyStage):
             for table, kind in _TELEMETRY.items()
         }
         for task in tasks:
-            location, *staged = task.value
-            chunks, counter_chunks = ([_opened(lake, one) for one in group] for group in staged)
             telemetry = (
                 series
                 for table, parts in task.inputs.items()
                 for values, rows in map(readers[table].find, parts)
                 for series in values.series(rows)
             )
-            if rolled := roll_up(location, task.day, chunks, counter_chunks, telemetry, task.log):
+            if rolled := rolled_day(lake, task.day, task.value, telemetry, task.log):
                 yield task, rolled
+
+
+def rolled_day(
+    lake: Lake, day: str, staged: SiteChunks, telemetry: Iterable[ChannelSamples], log: DayLog
+) -> RolledDay | None:
+    own, around = ([_opened(lake, one) for one in group] for group in (staged.chunks, staged.context_chunks))
+    return roll_up(staged.location, day, own, around, telemetry, log)
 
 
 def _opened(lake: Lake, landed: LandedChunk) -> FileSamples:
     chunk = landed.chunk.value
     assert landed.channels
     matrix = StagedMatrix(lake, chunk.file, chunk.start, chunk.rows)
-    return FileSamples(landed.path, chunk.first_line, chunk.label, chunk.step, landed.channels, matrix)
+    return FileSamples(
+        landed.path, chunk.first_line, chunk.label, chunk.step, landed.channels, matrix, chunk.period
+    )

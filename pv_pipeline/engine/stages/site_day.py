@@ -1,5 +1,6 @@
 """A site's windows of one day become its analysis, given its settings and its profile."""
 
+import operator
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cache
@@ -12,57 +13,79 @@ from pv_pipeline.base.digests import Hashed
 from pv_pipeline.config.devices import device_channels
 from pv_pipeline.engine.stages import profile, rollup
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
-from pv_pipeline.ingest.inventory import ChannelMap, Inventory, SiteInventory
+from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.ingest.site_inventory import ChannelMap, Era, SiteInventory
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.slices import SliceReader
 from pv_pipeline.storage.state import Partition
 from pv_pipeline.transform.performance.analysis import SiteAnalysis, analyse
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.profile import Equipment, SiteProfile
+from pv_pipeline.transform.rollup.totals import Total
 from pv_pipeline.transform.system import Location, PVSystem
 
-_WINDOWS, _COUNTS = "analytics.rollup_5min", "quality.channel_daily"
+_WINDOWS, _COUNTS, _TOTALS = "analytics.rollup_5min", "quality.channel_daily", "_pipeline.period_totals"
 _WINDOWS_A_UNIT = 3  # of size: the marts are far smaller than what they are made from
 
 
 class SiteDayStage(DailyStage):
-    version = 1
+    version = 2
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         windows = latest(_WINDOWS)
         for site_id, history in profile.read(inventory, latest, lake).items():
-            for partition, system in _systems(site_id, inventory.sites[site_id], history):
+            for partition, system in systems(site_id, inventory.sites[site_id], history):
                 size = windows[partition].rows // _WINDOWS_A_UNIT if partition in windows else 0
-                yield partition, Plan(system, {_WINDOWS: [partition], _COUNTS: [partition]}, size)
+                yield partition, Plan(system, dict.fromkeys((_WINDOWS, _COUNTS, _TOTALS), [partition]), size)
 
     def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, SiteAnalysis]]:
         windows = SliceReader(lake, (part for task in tasks for part in task.inputs[_WINDOWS]), _Rollup.of, 1)
         counts = SliceReader(lake, (part for task in tasks for part in task.inputs[_COUNTS]), _reporting)
+        totals = SliceReader(lake, (part for task in tasks for part in task.inputs[_TOTALS]), _totals)
         for task in tasks:
+            whole = [one for listed, own in map(totals.find, task.inputs[_TOTALS]) for one in listed[own]]
             found, rows = (
                 windows.find(task.inputs[_WINDOWS][0]) if task.inputs[_WINDOWS] else (_NONE, slice(0))
             )
             with_values, places = found.channels_of(rows)
             counted = (name for listed, own in map(counts.find, task.inputs[_COUNTS]) for name in listed[own])
-            if names := sorted({*with_values, *filter(None, counted)}):
+            if (names := sorted({*with_values, *filter(None, counted)})) or whole:
                 columns = {name: values[rows] for name, values in found.columns.items()}
                 if names != with_values:  # a channel with no known unit has samples, and no windows
                     places = np.array([bisect_left(names, name) for name in with_values], np.int64)[places]
                 site = SiteDay.of(task.day, task.value.value, names, places, columns)
-                yield task, analyse(site, task.log.warn)
+                yield task, analyse(site, task.log.warn, by_period(site, whole))
 
 
-def _systems(
+def by_period(site: SiteDay, totals: list[Total]) -> dict[str, SiteDay]:
+    return {
+        period: SiteDay.of_totals(
+            site.day, site.system, {t.channel: t.kwh for t in totals if t.period == period}
+        )
+        for period in {total.period for total in totals}
+    }
+
+
+def systems(
     site_id: str, site: SiteInventory, history: SiteProfile
 ) -> Iterator[tuple[Partition, Hashed[PVSystem]]]:
     """Describe a site on each of its days. Days that are alike share one description."""
-    settings = site.settings
+
+    @cache
+    def judged(columns: ChannelMap) -> ChannelMap:
+        channels = [one and history.judged(one) for one in columns.value]
+        return columns if all(map(operator.is_, channels, columns.value)) else Hashed(channels)
 
     @cache
     def described(
-        location: Location, had: Equipment, maps: tuple[ChannelMap, ...], devices: frozenset[tuple[str, str]]
+        era: Era,
+        location: Location,
+        had: Equipment,
+        maps: tuple[ChannelMap, ...],
+        devices: frozenset[tuple[str, str]],
     ) -> Hashed[PVSystem]:
-        unseen = [name for name in site.inverters.value if name not in had.ac_inverters]
+        settings, inverters = era.settings, site.inverters(era)
+        unseen = [name for name in inverters.value if name not in had.ac_inverters]
         of_devices: ChannelMap = Hashed(
             [one for device in sorted(devices) for one in device_channels(*device)]
         )
@@ -71,20 +94,29 @@ def _systems(
             ac_capacity_kw=settings.ac_capacity_kw,
             temperature_coefficient_pct=settings.temperature_coefficient_pct,
             clock=settings.clock_zone,
-            ac_power=site.ac_power,
+            ac_power=era.ac_power,
             has_ac=had.has_ac,
-            has_inverter_ac=len(unseen) < len(site.inverters.value),
-            inverters=site.inverters,
+            has_inverter_ac=len(unseen) < len(inverters.value),
+            inverters=inverters,
             unseen_inverters=unseen,
             devices=had.telemetry_devices,
-            columns=[*maps, of_devices] if devices else list(maps),
+            columns=[*map(judged, maps), *[of_devices] * bool(devices)],
         )
         return Hashed(system)
 
     for partition, staged in rollup.site_days(site_id, site):
-        maps = tuple(dict.fromkeys(one.channels for one in staged.chunks + staged.counter_chunks))
+        own = dict.fromkeys(one.channels for one in staged.chunks)  # last, so that they describe the day
+        maps = (
+            *dict.fromkeys(one.channels for one in staged.context_chunks if one.channels not in own),
+            *own,
+        )
         devices = frozenset(site.devices.get(partition.day, ()))
-        yield partition, described(staged.location, history.equipment(partition.day), maps, devices)
+        yield (
+            partition,
+            described(
+                site.era(partition.day), staged.location, history.equipment(partition.day), maps, devices
+            ),
+        )
 
 
 class _Rollup(NamedTuple):
@@ -116,6 +148,10 @@ class _Rollup(NamedTuple):
 
 _TYPES = {"window_start": np.int64, "mean": float, "min": float, "samples": np.int32, "flags": np.uint8}
 _NONE = _Rollup({name: np.empty(0, dtype) for name, dtype in _TYPES.items()}, np.empty(0, np.int64), [])
+
+
+def _totals(rows: pl.LazyFrame) -> list[Total]:
+    return [Total(*row) for row in rows.select(Total._fields).fill_null(np.nan).collect().iter_rows()]
 
 
 def _reporting(counts: pl.LazyFrame) -> list[str | None]:

@@ -14,7 +14,8 @@ from pv_pipeline.base.errors import FileError
 from pv_pipeline.base.rejects import Rejects
 from pv_pipeline.config.names import read_name
 from pv_pipeline.config.units import MISSING_NUMBERS
-from pv_pipeline.ingest.archive.layout import Layout, split_rows, trimmed
+from pv_pipeline.ingest.archive.layout import Layout
+from pv_pipeline.ingest.archive.rows import split_rows, trimmed
 from pv_pipeline.ingest.parsing import numbers, timestamps
 
 WIDE = 50
@@ -23,6 +24,7 @@ WIDE = 50
 _CELLS_A_PIECE = 1 << 19  # few enough to be transposed within the processor's cache
 _ROW_MARK = b"9e307"  # a block that holds this number itself takes the general path
 _TAIL_BYTES, _TAIL_LINES, _FEWEST_TAIL_LINES = 1 << 18, 50, 4  # what a last line is compared with
+_NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:e[-+]\d+)?"
 _LONGEST_NUMBER = 40  # characters
 _LONGEST_NOTE = 20  # lines
 
@@ -51,7 +53,7 @@ def read(block: bytes, lines: int, layout: Layout, missing: list[float | str], r
     The numbers and words in `missing` become NaN. Lines of the wrong shape are added to `rejects`.
     """
     cells = _read_wide(block, lines, layout) or _read_any(block, lines, layout, missing, rejects)
-    markers = [float(marker) for marker in missing if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", str(marker))]
+    markers = [float(marker) for marker in missing if re.fullmatch(_NUMBER, str(marker))]
     _blank_markers(cells.values, [*MISSING_NUMBERS, *markers])
     return cells
 

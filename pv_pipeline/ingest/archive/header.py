@@ -3,22 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
-from pv_pipeline.base.errors import FileError
+from pv_pipeline.base.errors import Ambiguous, FileError
 from pv_pipeline.config.names import read_name
 from pv_pipeline.config.units import find_unit
+from pv_pipeline.config.words import OwnWords, folded, vocabulary
+from pv_pipeline.ingest.archive import names as naming
 from pv_pipeline.ingest.parsing import numbers, timestamps
 
 CellRows = list[list[str]]
 
-_TIME_WORDS = (
-    "time|times|timestamp|stamp|datetime|date|ts|dt|epoch|unix|unixtime|utc|gmt|localtime|period|interval"
-    "|zeit|uhrzeit|datum|zeitstempel|zeitpunkt|fecha|hora|heure|horodatage|tijd|waktu|tanggal"
-)
-_TIME_NAME = re.compile(rf"(?<![a-z])(?:{_TIME_WORDS})(?![a-z])|measured.?on|(?:created|recorded).?at|^t$")
 _UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([+-])(\d\d?):?(\d\d)?)?")
 _LONGEST_TIME_NAME = 59  # characters; anything longer is a sentence that mentions time
 _ROWS_AHEAD = 12  # how far times must run down from a row for it to start the data
+_MOST_FACTS = 10  # rows in a small table of facts, above the real one
 _ROWS_SAMPLED = 50  # for telling what a column holds
 
 
@@ -40,25 +39,42 @@ class Heading:
 
     names: list[str]
     units: list[str | None]
+    devices: list[str]  # the key of each column's device, where a row of the header gives one
+    measures: list[str]  # then its name without that
     name_row: int
     data_row: int
     times: list[TimeColumn]  # the first that is filled gives a row's time
     other_times: list[int]  # every column of dates or times, used or not; none holds values
 
 
-def is_time_name(name: str, wanted: str | None) -> bool:
-    """Tell whether a column's name suggests times. `wanted` is the name that `sites.toml` gives, if any."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    return name.lower() == (wanted or "").lower() != "" or (
-        len(name) <= _LONGEST_TIME_NAME and bool(_TIME_NAME.search(spaced))
-    )
+@dataclass(frozen=True)
+class Hints:
+    """What the settings say of a header."""
+
+    time: str | None = None  # the name of the time column
+    words: OwnWords = ()
+    rows: tuple[str, ...] = ()  # what each of the rows above the data holds
+
+
+@cache
+def _time_names(words: OwnWords) -> re.Pattern[str]:
+    names = vocabulary(words).pattern("time")
+    return re.compile(rf"(?<![a-z])(?:{names}|interval|waktu|tanggal)(?![a-z])|^(?:t|data)$")
+
+
+@lru_cache(maxsize=4096)
+def is_time_name(name: str, wanted: Hints) -> bool:
+    """Tell whether a column's name suggests times."""
+    if name.lower() == (wanted.time or "").lower() != "":
+        return True
+    return len(name) <= _LONGEST_TIME_NAME and bool(_time_names(wanted.words).search(folded(name)))
 
 
 def _cell(rows: CellRows, row: int, column: int) -> str:
     return rows[row][column] if column < len(rows[row]) else ""
 
 
-def first_data(rows: CellRows, wanted: str | None) -> tuple[int, int] | None:
+def first_data(rows: CellRows, wanted: Hints) -> tuple[int, int] | None:
     """Return the first row and column from which times run down the table, or None if there are none."""
     named: set[int] = set()
     for index, row in enumerate(rows):
@@ -76,7 +92,7 @@ def first_data(rows: CellRows, wanted: str | None) -> tuple[int, int] | None:
                     any(_names_table(rows[i], row, column, wanted) for i in below[1:6])
                     and column not in named
                 )
-                if not is_title:
+                if not is_title and not _is_above_table(rows, index, column, wanted):
                     return index, column
         named |= {
             c
@@ -86,7 +102,23 @@ def first_data(rows: CellRows, wanted: str | None) -> tuple[int, int] | None:
     return None
 
 
-def _names_table(row: list[str], above: list[str], column: int, wanted: str | None) -> bool:
+def _is_above_table(rows: CellRows, first: int, column: int, wanted: Hints) -> bool:
+    """Tell whether the rows from `first` on are a few facts, such as a device's, above a longer table."""
+    own_names = {_cell(rows, row, column) for row in range(first)}
+    for top in range(first + 1, min(first + _MOST_FACTS, len(rows))):
+        if sum(map(bool, rows[top])) < 2 or any(map(numbers.is_number, rows[top])):
+            continue
+        for place, name in enumerate(rows[top]):
+            if name not in own_names and is_time_name(name, wanted):
+                facts = sum(bool(timestamps.form_of(_cell(rows, row, column))) for row in range(first, top))
+                times = sum(
+                    bool(timestamps.form_of(_cell(rows, row, place))) for row in range(top, len(rows))
+                )
+                return times > facts
+    return False
+
+
+def _names_table(row: list[str], above: list[str], column: int, wanted: Hints) -> bool:
     """Tell whether `row` names the columns, which makes the dated row `above` it a title."""
     return (
         len(row) >= len(above) and is_time_name(row[column], wanted) and not any(map(numbers.is_number, row))
@@ -107,7 +139,7 @@ def _holds_values(row: list[str], time_column: int) -> bool:
     return bool(cells) and 2 * sum(map(numbers.is_number, cells)) > len(cells)
 
 
-def _is_bad_data(row: list[str], column: int, wanted: str | None) -> bool:
+def _is_bad_data(row: list[str], column: int, wanted: Hints) -> bool:
     """Tell whether a row below the names is data with an unreadable time, and not more of the header."""
     if not any(row[column : column + 1]) or _is_unit_row(row, column):
         return False
@@ -115,7 +147,7 @@ def _is_bad_data(row: list[str], column: int, wanted: str | None) -> bool:
     return _holds_values(row, column) or not describes_time
 
 
-def read(rows: CellRows, data_row: int, column: int, wanted: str | None, is_toa5: bool) -> Heading:
+def read(rows: CellRows, data_row: int, column: int, wanted: Hints, is_toa5: bool) -> Heading:
     """Read the header above `data_row`, given the `column` in which `first_data` found times."""
     above = [i for i in range(data_row) if sum(map(bool, rows[i])) > (0 if len(rows[i]) > 1 else 1)]
     wide = [i for i in above if len(rows[i]) > column and not timestamps.form_of(rows[i][column])]
@@ -127,12 +159,15 @@ def read(rows: CellRows, data_row: int, column: int, wanted: str | None, is_toa5
     ]
     unnamed = [i for i in wide if not _is_unit_row(rows[i], column) and not _holds_values(rows[i], column)]
     if not (named or unnamed):
-        raise FileError("no row above its data names the columns. Add a header row.")
+        raise _no_header(rows[data_row], column)
 
     def plain_names(index: int) -> int:
         return sum(bool(cell) and not find_unit(cell) for cell in rows[index])
 
-    if is_toa5 and data_row > 1:
+    roles = dict(zip(reversed(wanted.rows), reversed(range(data_row)), strict=False))
+    if "name" in roles:
+        name_row = roles["name"]
+    elif is_toa5 and data_row > 1:
         name_row = 1
     elif named:
         name_row = max(named, key=lambda i: (not _is_unit_row(rows[i], column), plain_names(i), i))
@@ -144,45 +179,38 @@ def read(rows: CellRows, data_row: int, column: int, wanted: str | None, is_toa5
     # A row with something other than a time in its place is a bad row of data, not a part of the header.
     between = range(name_row + 1, data_row)
     data_row = next(
-        (i for i in between if not is_toa5 and _is_bad_data(rows[i], column, wanted)),
+        (i for i in between if not (is_toa5 or roles) and _is_bad_data(rows[i], column, wanted)),
         data_row,
     )
     between = range(name_row + 1, data_row)
     beside = [i for i in (*between, name_row - 1) if i >= 0 and _is_unit_row(rows[i], column)]
-    unit_row = 2 if is_toa5 and data_row > 2 else next(iter(beside), None)
+    unit_row = 2 if is_toa5 and data_row > 2 else roles.get("unit", next(iter(beside), None))
 
     joinable = [i for i in (*reversed(range(name_row)), *between) if i != unit_row and i in above]
-    names = _unique(rows[name_row], [rows[i] for i in joinable], column)
+    serials = rows[roles["device"]] if "device" in roles else None
+    names, devices, measures = naming.distinct(
+        rows[name_row], [rows[i] for i in joinable], serials, column, vocabulary(wanted.words)
+    )
     units = [
         None if unit_row is None else _cell(rows, unit_row, c).strip("[]()- ") or None
         for c in range(len(names))
     ]
     times, other_times = _time_columns(names, units, rows[data_row:], column, wanted)
-    return Heading(names, units, name_row, data_row, times, other_times)
+    return Heading(names, units, devices, measures, name_row, data_row, times, other_times)
 
 
-def _unique(row: list[str], others: CellRows, time_column: int) -> list[str]:
-    """Make repeated names distinct, with labels from the other header rows or else with a number."""
-    names = list(row)
-    for other in others:
-        repeats = Counter(name.lower() for name in names)
-        label = ""
-        for column, name in enumerate(names):
-            label = (other[column] if column < len(other) else "") or label  # a merged cell is filled once
-            if name and repeats[name.lower()] > 1 and label and column != time_column:
-                names[column] = f"{label} {name}"
-    seen: Counter[str] = Counter()
-    for column, name in enumerate(names):
-        seen[name.lower()] += 1
-        if name and seen[name.lower()] > 1:
-            names[column] = f"{name} ({seen[name.lower()]})"
-    while len(names) > time_column + 1 and not names[-1]:
-        names.pop()
-    return names
+def _no_header(row: list[str], time_column: int) -> Ambiguous:
+    names = ["time" if c == time_column else f"column {c + 1}" for c in range(len(row))]
+    return Ambiguous(
+        f"no row above its data names its {len(row)} columns. Add a header row, run `pv-pipeline init`, or "
+        "list their names, with units, as `columns` under its site in sites.toml.",
+        "columns",
+        [names],
+    )
 
 
 def _time_columns(
-    names: list[str], units: list[str | None], data: CellRows, found: int, wanted: str | None
+    names: list[str], units: list[str | None], data: CellRows, found: int, wanted: Hints
 ) -> tuple[list[TimeColumn], list[int]]:
     """Return the time columns to use, best first, and all the columns that hold dates or times."""
     forms: dict[int, str] = {}
@@ -196,7 +224,7 @@ def _time_columns(
                 forms[column] = form or next(filter(None, seen), "stamp")
             elif form and (
                 form != "number"
-                or name.lower() in ("epoch", "timestamp", "unixtime", wanted)
+                or name.lower() in ("epoch", "timestamp", "unixtime", wanted.time)
                 or _offset(name) == 0
             ):
                 forms[column] = form
@@ -214,7 +242,7 @@ def _time_columns(
         partner = [c for c in of_day if c > column][:1] or of_day[-1:]
         if form != "time":
             pair = (column, *partner) if is_date else (column,)
-            unasked = names[column].lower() != (wanted or "").lower()
+            unasked = names[column].lower() != (wanted.time or "").lower()
             rank = (
                 unasked,
                 is_date and not partner,

@@ -1,31 +1,30 @@
 """Works out how an archive is written, so that the steps after it need not guess."""
 
-import csv
-import io
-import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from pv_pipeline.base import text
-from pv_pipeline.base.errors import FileError
+from pv_pipeline.base.errors import Ambiguous, FileError
 from pv_pipeline.config.channels import rule_for
 from pv_pipeline.config.names import file_kind, read_name
-from pv_pipeline.ingest.archive import header, long_form
-from pv_pipeline.ingest.archive.header import CellRows, Heading, NoTable, TimeColumn
+from pv_pipeline.ingest.archive import header, long_form, periods
+from pv_pipeline.ingest.archive.header import CellRows, Heading, Hints, TimeColumn
 from pv_pipeline.ingest.archive.long_form import LongForm
-from pv_pipeline.ingest.containers import HEAD, Member
+from pv_pipeline.ingest.archive.rows import column_of, split_rows, trimmed, without_lines
+from pv_pipeline.ingest.archive.search import find_table
+from pv_pipeline.ingest.member import HEAD
 from pv_pipeline.ingest.parsing import numbers, timestamps
 from pv_pipeline.ingest.result import ArchiveSettings
+from pv_pipeline.ingest.shapes.base import LINE
+from pv_pipeline.ingest.shapes.choice import Prepared
 
 MOST_COLUMNS = 50_000
-TOO_COARSE = "too coarse for 5-minute windows. Export it with a step of an hour or less, not as daily totals."
-_ROWS_SEARCHED, _WIDE_ROWS_SEARCHED = 200, 40
-_WIDE_LINE = 1000  # characters; of lines this long, fewer are searched
-_SEPARATORS = ",;\t|"
+_LINES_SPREAD = 500  # from each block, to see which devices a file has
+_DATE_FORMAT = re.compile(r"(?i)(?<![a-z])([dmy])\1+[-./]([dm])\2+[-./]([dy])\3+(?![a-z])")
 _NAMES_THE_END = re.compile(r"(?i)(?<![a-z])end(?:ing)?(?![a-z])")
-csv.field_size_limit(1 << 24)
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,11 @@ class Layout:
     values: list[int]  # the columns that hold measurements
     long: LongForm | None  # None for a table with a column for each channel
     file_kind: str  # what a PVDAQ file's name says it holds, such as "ac"
+    dialect: str
+    devices: list[str]  # of each column of a wide table, where the file says; else ""
+    measures: list[str]  # then its name without the device
+    period: str  # "day" or "month" if each row stands for a whole one
+    line_column: int | None  # in a rewritten table, gives each row's line in the file
     notes: list[str] = field(default_factory=list)  # tell the user what is left out
 
     @property
@@ -55,59 +59,57 @@ class Layout:
         return "toa5" if self.is_toa5 else "long csv" if self.long else "csv"
 
 
-def split_rows(source: str, separator: str, most: int | None = None) -> tuple[CellRows, list[int]]:
-    """Split text into at most `most` rows of trimmed cells. Also return the line on which each ends."""
-    reader = csv.reader(io.StringIO(source, newline="\n"), delimiter=separator, skipinitialspace=True)
-    rows, ends = [], []
-    for row in itertools.islice(reader, most):
-        rows.append([" ".join(cell.replace("\ufeff", "").split()) for cell in row])
-        ends.append(reader.line_num)
-    return rows, ends
-
-
-def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | None:
+def detect(table: Prepared, path: str) -> Layout | None:
     """Work out the layout of a table, or return None if it has a header and no rows.
 
     Raise `NoTable` if the file holds no table, and `FileError` if its table cannot be used.
     """
-    dialect = settings.dialect
-    wanted = dialect.long_format.time if dialect.long_format else None
-    if not (table := _find_table(member, wanted)):
+    member, settings, keys = table.member, table.settings, table.settings.keys
+    hints = Hints(keys.long_format.time if keys.long_format else None, settings.dialects.words, table.header)
+    if not (found := find_table(member, hints, keys.columns)):
         return None
-    separator, rows, ends, start = table
+    separator, rows, ends, start = found
     is_toa5 = rows[0][:1] == ["TOA5"]
-    heading = header.read(rows, *start, wanted, is_toa5)
+    heading = header.read(rows, *start, hints, is_toa5)
+    heading = _as_wide_as_data(heading, rows[heading.data_row :], separator, hints, bool(table.dialect))
     names, header_lines = heading.names, ends[heading.data_row - 1]
     if len(names) > MOST_COLUMNS:
         raise FileError(f"it has more than the limit of {MOST_COLUMNS:,} columns. Split it.")
     data = [row for row in rows[heading.data_row :] if any(row) and len(row) >= len(names)]
-    first_time = heading.times[0].cells
-    if (
-        len(first_time) == 1
-        and data
-        and all(timestamps.form_of(row[first_time[0]]) == "date" for row in data)
-    ):
-        raise FileError(f"its rows have a date and no time of day, {TOO_COARSE}")
-    long, values, notes = _value_columns(heading, data, settings)
 
     def bodies() -> Iterator[bytes]:
         for number, block in enumerate(member.blocks(HEAD * 2)):
             yield without_lines(block, header_lines) if number == 0 else block
 
-    date_order = dialect.date_order or ""
-    for column in (time.cells[0] for time in heading.times):
+    time, *of_day = heading.times[0].cells
+    times = [row[time] for row in data]
+    are_dates = not of_day and all(timestamps.form_of(cell) in ("date", None) for cell in times)
+    date_order = keys.date_order or _stated_order(rows[: heading.data_row])
+    for column in (one.cells[0] for one in heading.times):
         if any(timestamps.needs_order(row[column]) for row in rows[heading.data_row :] if column < len(row)):
-            date_order = timestamps.date_order(
-                (_column(block, separator, column) for block in bodies()), dialect.date_order
-            )
+            cells = (column_of(block, separator, column) for block in bodies())
+            date_order = timestamps.date_order(cells, date_order, may_be_months=are_dates)
             break
+    period = ""
+    if not of_day and keys.logging != "on_change":
+        period = periods.find(
+            times, lambda: list(column_of(next(bodies()), separator, time)), date_order or ""
+        )
+    heading, long, values, notes = _value_columns(
+        heading, data, lambda: _wider(bodies(), separator, heading, data), settings
+    )
     widths = Counter(len(row) for row in data if not any(row[len(names) :]))
-    labels_end = is_toa5 or _NAMES_THE_END.search(names[first_time[0]])
+    labels_end = is_toa5 or _NAMES_THE_END.search(names[time])
+    label = keys.interval_label or ("end" if labels_end else "start")
     return Layout(
         separator=separator,
-        decimal=numbers.decimal_mark(bodies(), separator, None if member.convert else dialect.decimal),
-        date_order=date_order,
-        label=dialect.interval_label or ("end" if labels_end else "start"),
+        decimal=_decimal(
+            bodies(), separator, None if member.is_sheet else keys.decimal, rows[: heading.data_row]
+        ),
+        date_order=date_order or "",
+        label=periods.label(times, date_order or "", are_dates or member.is_sheet, label)
+        if period
+        else label,
         is_toa5=is_toa5,
         header_lines=header_lines,
         header_rows=[trimmed(row) for row in rows[: heading.data_row]],
@@ -115,47 +117,91 @@ def detect(member: Member, path: str, settings: ArchiveSettings) -> Layout | Non
         names=names,
         units=heading.units,
         width=max(widths, key=widths.__getitem__, default=len(names)),
-        times=heading.times,
+        times=[
+            replace(one, offset_minutes=table.offset_minutes) if one.offset_minutes is None else one
+            for one in heading.times
+        ],
         values=values,
         long=long,
         file_kind=file_kind(member.name) or file_kind(path),
+        dialect=table.dialect,
+        devices=heading.devices,
+        measures=heading.measures,
+        period=period,
+        line_column=len(names) - 1 if member.convert and names[-1] == LINE else None,
         notes=notes,
     )
 
 
-def _find_table(
-    member: Member, wanted: str | None
-) -> tuple[str, CellRows, list[int], tuple[int, int]] | None:
-    """Find the table at the start of a file, or return None if it is only a header.
+def _as_wide_as_data(
+    heading: Heading, data: CellRows, separator: str, hints: Hints, is_known: bool
+) -> Heading:
+    """Allow for trailing cells that the header lacks, and for a last column of notes that no row has.
 
-    Return the separator, the first rows, the line on which each ends, and the first time's row and column.
+    Between commas, an extra cell may be half of a number, so only a dialect vouches for it.
     """
-    source = next(member.blocks(HEAD * 2), b"").decode()
-    source = source.replace("\0", "")
-    if "\r" in source:
-        source = source.replace("\r\n", "\n").replace("\r", " ")
-    first_lines = source.split("\n", _ROWS_SEARCHED)[:_ROWS_SEARCHED]
-    is_wide = sum(map(len, first_lines)) > _ROWS_SEARCHED * _WIDE_LINE
-    most = _WIDE_ROWS_SEARCHED if is_wide else _ROWS_SEARCHED
-    tables = {s: split_rows(source, s, most) for s in _SEPARATORS if s in source}
-    starts = {s: start for s, (rows, _) in tables.items() if (start := header.first_data(rows, wanted))}
-    if not starts:
-        _refuse_unless_empty([split_rows(source, s, most)[0] for s in _SEPARATORS], wanted)
-        return None
-    # Decimal commas also split a row, but not its header, and not at the same places.
-    separator = max(starts, key=lambda s: _agreement(tables[s][0], starts[s][0]))
-    return separator, *tables[separator], starts[separator]
+    widths, width = {len(row) for row in data[:-1] if sum(map(bool, row)) > 1}, len(heading.names)
+    if not widths or not header.is_time_name(heading.names[heading.times[0].cells[0]], hints):
+        return heading
+    if is_known or (len(widths) == 1 and separator != ","):
+        width = max(width, min(widths))
+    if widths == {width - 1} and re.fullmatch(r"(?i)notes?|comments?|remarks?", heading.names[-1]):
+        width -= 1
+
+    def fitted(cells: list[Any]) -> list[Any]:
+        return (cells + [""] * width)[:width]
+
+    return replace(
+        heading,
+        names=fitted(heading.names),
+        units=fitted(heading.units),
+        devices=fitted(heading.devices),
+        measures=fitted(heading.measures),
+    )
+
+
+def _stated_order(rows: CellRows) -> str | None:
+    """Give the order of a format such as `dd.MM.yyyy` in the header."""
+    found = _DATE_FORMAT.search(" ".join(cell for row in rows for cell in row[:2]))
+    order = "".join(found.groups()).lower() if found else None
+    return order if order in ("dmy", "mdy", "ymd") else None
+
+
+def _decimal(blocks: Iterator[bytes], separator: str, setting: str | None, header_rows: CellRows) -> str:
+    """A header's word for the decimal mark settles only a doubt, as the file may have been saved again."""
+    try:
+        return numbers.decimal_mark(blocks, separator, setting)
+    except Ambiguous:
+        if stated := re.search(r"(?i)decimal ?point (comma|dot|point)", str(header_rows)):
+            return "," if stated[1].lower() == "comma" else "."
+        raise
+
+
+def _wider(blocks: Iterator[bytes], separator: str, heading: Heading, data: CellRows) -> CellRows:
+    """Give rows from all over the file, and those that have the same times as some of its first."""
+    times = {row[heading.times[0].cells[-1]].encode() for row in long_form.probes(data)}
+    lines: list[bytes] = []
+    for number, block in enumerate(blocks):
+        every = block.split(b"\n")
+        lines += every[:: max(1, len(every) * (number + 1) // _LINES_SPREAD)] + every[-2:]
+        lines += [line for time in times if time in block for line in every if time in line][:_LINES_SPREAD]
+    rows = split_rows(b"\n".join(lines).decode().replace("\r", "").replace("\0", ""), separator)[0]
+    column = heading.times[0].cells[0]
+    return [row for row in rows if len(row) >= len(heading.names) and timestamps.form_of(row[column])]
 
 
 def _value_columns(
-    heading: Heading, data: CellRows, settings: ArchiveSettings
-) -> tuple[LongForm | None, list[int], list[str]]:
-    """Return the long form if there is one, the columns of values, and notes on what is left out."""
+    heading: Heading, data: CellRows, wider: Callable[[], CellRows], settings: ArchiveSettings
+) -> tuple[Heading, LongForm | None, list[int], list[str]]:
+    """Return the heading with its device, any long form, the columns of values, and notes on the others."""
     names = heading.names
     others = [c for c in range(len(names)) if c not in heading.other_times and names[c] != "system_id"]
-    long, values = long_form.find(heading, [c for c in others if names[c]], data, settings)
+    finder = long_form.Finder(heading, [c for c in others if names[c]], data, wider, settings)
+    long, values = finder.find()
     if long:
-        return long, values, []
+        return heading, long, values, []
+    if finder.only_device and not any(heading.devices):
+        heading = replace(heading, devices=[finder.only_device] * len(names), measures=names)
     values = [c for c in values if not ((rule := rule_for(names[c], settings.ignoring)) and rule.ignore)]
     of_text = {c for c in values if _is_text(names[c], [row[c] for row in data])}
     left_out = {
@@ -165,62 +211,7 @@ def _value_columns(
     notes = [
         f"{kind} columns are left out: {text.some(listed)}" for kind, listed in left_out.items() if listed
     ]
-    return None, [c for c in values if c not in of_text], notes
-
-
-def trimmed(row: list[str]) -> list[str]:
-    """Return a row without the empty cells at its end."""
-    return row[: max((column + 1 for column, cell in enumerate(row) if cell), default=0)]
-
-
-def without_lines(block: bytes, lines: int) -> bytes:
-    """Return a block without its first `lines` lines."""
-    start = 0
-    for _ in range(lines):
-        start = block.find(b"\n", start) + 1 or len(block)
-    return block[start:]
-
-
-def _column(block: bytes, separator: str, column: int) -> Iterator[str]:
-    if column and b'"' in block:
-        rows = split_rows(block.decode().replace("\r", ""), separator)[0]
-    else:
-        rows = [line.split(separator, column + 1) for line in block.decode().split("\n")]
-    return (row[column].strip("\"' ") for row in rows if len(row) > column)
-
-
-def _agreement(rows: CellRows, data_row: int) -> tuple[bool, int]:
-    """Score a separator by whether it makes the header as wide as the data, and then by that width."""
-    width = len(trimmed(rows[data_row]))
-    return any(len(row) >= width for row in rows[:data_row]), max(
-        (len(trimmed(row)) for row in rows[:data_row]), default=0
-    )
-
-
-def _refuse_unless_empty(readings: list[CellRows], wanted: str | None) -> None:
-    """Explain why no times were found, unless the file is only a header.
-
-    `readings` holds the first rows as each separator splits them.
-    """
-    rows = max(
-        ([row for row in rows if any(row)] for rows in readings), key=lambda rows: sum(map(len, rows[:5]))
-    )
-    has_numbers = any(numbers.is_number(cell) for row in rows[1:] for cell in row)
-    names_time = any(header.is_time_name(cell, wanted) for row in rows[:4] if len(row) > 1 for cell in row)
-    if names_time and len(rows) <= 4 and not has_numbers:
-        return
-    if names_time and has_numbers:
-        row = next(row for row in rows[1:] if any(map(numbers.is_number, row)))
-        raise FileError(
-            "its time column holds no date and time that can be read, "
-            f'as in the row "{", ".join(row)[:80]}". '
-            "Write times like 2024-03-01 12:00:00."
-        )
-    message = "it has no time column. Add one, with times like 2024-03-01 12:00:00."
-    is_table = sum(
-        len(row) > 1 and sum(map(numbers.is_number, row)) * 2 > len(row) for row in rows
-    ) * 2 >= len(rows)
-    raise FileError(message) if is_table and has_numbers else NoTable(message)
+    return heading, None, [c for c in values if c not in of_text], notes
 
 
 def _is_text(name: str, cells: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """Reads an archive block by block, in any order and on any worker, and stages each day's samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,10 @@ import polars as pl
 from pv_pipeline.base import clock
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.ingest.archive import cells as cell_reader
+from pv_pipeline.ingest.archive import periods
 from pv_pipeline.ingest.archive.cells import Cells
-from pv_pipeline.ingest.archive.layout import TOO_COARSE, Layout, without_lines
+from pv_pipeline.ingest.archive.layout import Layout
+from pv_pipeline.ingest.archive.rows import without_lines
 from pv_pipeline.ingest.archive.staging import ParsedRows, stage
 from pv_pipeline.ingest.parsing import timestamps
 from pv_pipeline.ingest.result import ArchiveSettings, ReadResult
@@ -46,10 +49,12 @@ class ArchiveReader:
         skipped = self.layout.header_lines if is_first else 0
         body = without_lines(block, skipped) if skipped else block
         part = ReadResult(lines=cell_reader.count_lines(body))
-        cells = cell_reader.read(body, part.lines, self.layout, self.settings.dialect.missing, part.rejects)
+        cells = cell_reader.read(body, part.lines, self.layout, self.settings.keys.missing, part.rejects)
         times = self._times(cells, body, part)
         rows = self._rows(cells, times, body, part)
         part.records = len(rows.times)
+        if self.layout.line_column is not None:
+            rows, skipped = self._as_in_the_file(rows, cells, part), 0
 
         gaps = np.diff(np.unique(rows.times))
         step = int(np.median(gaps)) if len(gaps) else 0
@@ -61,15 +66,9 @@ class ArchiveReader:
             np.bincount(gaps > clock.LONGEST_STEP * 1.1, minlength=2),
             step,
         )
-        _refuse_coarse(rest.gaps, step, at_least=500)
-        stage(
-            rows.take(np.flatnonzero(~repeated)) if repeated.any() else rows,
-            step,
-            self.layout,
-            self.settings.zone,
-            lake,
-            part,
-        )
+        self._refuse_coarse(rest.gaps, step, at_least=500)
+        once = rows.take(np.flatnonzero(~repeated)) if repeated.any() else rows
+        stage(once, step, self.layout, self.settings, lake, part)
         whole = ReadResult(lines=skipped)
         whole.extend(part)
         whole.rest = [replace(rest, repeated=rest.repeated.moved(skipped))]
@@ -78,7 +77,7 @@ class ArchiveReader:
     def finish(self, reading: ReadResult, lake: Lake) -> None:
         rests = [replace(rest, repeated=rest.repeated.moved(first_line)) for first_line, rest in reading.rest]
         step = int(np.median([rest.step for rest in rests if rest.step] or [0]))
-        _refuse_coarse(
+        self._refuse_coarse(
             np.sum([rest.gaps for rest in rests], axis=0), step, at_least=1 if step % clock.DAY == 0 else 2
         )
         reading.notes += self.layout.notes
@@ -92,7 +91,7 @@ class ArchiveReader:
             for group in nights.group_by("night", "key").agg("row")["row"]:
                 later = group.to_numpy()[_is_second_pass(rows.times[group.to_numpy()])]
                 rows.times[later] = second[later]
-            stage(rows, step, self.layout, self.settings.zone, lake, reading)
+            stage(rows, step, self.layout, self.settings, lake, reading)
 
     def _times(self, cells: Cells, body: bytes, part: ReadResult) -> pl.DataFrame:
         """`row`, `time` and its `second` reading, for each row that has a believable time."""
@@ -120,14 +119,15 @@ class ArchiveReader:
             local = (
                 pl.col("wall")
                 .cast(pl.Datetime("us"))
-                .dt.replace_time_zone(
-                    self.settings.dialect.clock, ambiguous=pl.lit(which), non_existent="null"
-                )
+                .dt.replace_time_zone(self.settings.clock, ambiguous=pl.lit(which), non_existent="null")
             )
             return pl.coalesce(pl.col("wall") - pl.col("offset"), local.cast(pl.Int64))
 
         frame = pl.DataFrame({"line": cells.lines, "wall": wall, "offset": offset}).with_row_index("row")
-        frame = frame.with_columns(time=reading("earliest").cast(pl.Datetime("us")), second=reading("latest"))
+        first_reading, second = reading("earliest"), reading("latest")
+        if period := self.layout.period:
+            first_reading = second = periods.noon(period, self.settings.zone, self.layout.label == "next")
+        frame = frame.with_columns(time=first_reading.cast(pl.Datetime("us")), second=second)
         time, latest = pl.col("time").cast(pl.Int64), clock.latest_believable()
         first = clock.day_bounds(clock.FIRST_DAY, self.settings.zone)[0]
         valid, refused = contracts.enforce(
@@ -141,7 +141,7 @@ class ArchiveReader:
         if refused.height:
             source = body.split(b"\n")
             skipped = (
-                f"its time is in the hour that {self.settings.dialect.clock} skips in spring. "
+                f"its time is in the hour that {self.settings.clock} skips in spring. "
                 "If the logger keeps "
                 'standard time all year, set clock to a fixed zone such as "Etc/GMT+7" (UTC-7)'
             )
@@ -149,9 +149,31 @@ class ArchiveReader:
                 "line", "wall", time, contracts.REASON
             ).iter_rows():
                 reason = "its time cannot be read" if written is None else skipped if at is None else reason
+                is_unfit = (
+                    self.layout.line_column is not None
+                    and source[line - 1][:1] == self.layout.separator.encode()
+                )
+                reason = "it does not have the cells that its layout calls for" if is_unfit else reason
                 part.rejects.add(line, "", reason, source[line - 1].decode().rstrip("\r"))
                 part.retry(at - clock.DAY if at and at > latest else None)
+        for day, is_within in zip(self.settings.days, (time.ge, time.lt), strict=True):
+            valid = valid.filter(is_within(clock.day_bounds(day, self.settings.zone)[0])) if day else valid
         return valid.select("row", time, "second")
+
+    def _as_in_the_file(self, rows: ParsedRows, cells: Cells, part: ReadResult) -> ParsedRows:
+        """Number the rows and rejects of a rewritten table by the lines that they came from."""
+        lines = np.zeros(part.lines + 1, np.int64)
+        lines[cells.lines] = cells.text[str(self.layout.line_column)].cast(pl.Int64).to_numpy()
+        part.rejects.listed = [
+            one._replace(line=int(lines[one.line or 0]) or None) for one in part.rejects.listed
+        ]
+        part.lines = 0
+        return replace(rows, lines=lines[rows.lines])
+
+    def _refuse_coarse(self, gaps: np.ndarray, step: int, at_least: int) -> None:
+        is_regular = not self.layout.period and self.settings.keys.logging != "on_change"
+        if is_regular and gaps[1] >= at_least and gaps[1] > 9 * gaps[0]:
+            raise FileError(f"its rows are {clock.duration_text(step)} apart, {periods.TOO_COARSE}")
 
     def _rows(self, cells: Cells, times: pl.DataFrame, body: bytes, part: ReadResult) -> ParsedRows:
         kept = times["row"].to_numpy()
@@ -167,12 +189,13 @@ class ArchiveReader:
         part.rejects.count += int(cells.bad_counts[kept].sum()) - len(listed)
         keys = None
         if long := self.layout.long:
-            name = pl.concat_str(
-                [pl.col(str(c)).str.strip_chars() for c in long.keys], separator="_", ignore_nulls=True
-            )
+            name, device = _joined(long.keys), _joined(long.devices)
             name = name.str.strip_suffix(".0") if long.prefix else name
             unit = pl.lit(None, pl.String) if long.unit is None else pl.col(str(long.unit)).str.strip_chars()
-            keys = cells.text[kept].select(name=pl.lit(long.prefix) + name, unit=unit)
+            measure = _joined([c for c in long.keys if c not in long.devices])
+            keys = cells.text[kept].select(
+                name=pl.lit(long.prefix) + name, unit=unit, device=device, measure=measure
+            )
         values = cells.values if len(kept) == len(cells.lines) else cells.values[:, kept]
         rows = ParsedRows(times["time"].to_numpy(writable=True), cells.lines[kept], values, keys)
         if (
@@ -187,6 +210,11 @@ class ArchiveReader:
         return rows
 
 
+def _joined(columns: Sequence[int]) -> pl.Expr:
+    cells = [pl.col(str(column)).str.strip_chars() for column in columns]
+    return pl.concat_str(cells, separator="_", ignore_nulls=True) if cells else pl.lit("")
+
+
 def _nights(times: np.ndarray) -> np.ndarray:
     """A number for each autumn night among times that all lie in repeated hours."""
     distinct, inverse = np.unique(times, return_inverse=True)
@@ -199,8 +227,3 @@ def _is_second_pass(times: np.ndarray) -> np.ndarray:
     if (steps < 0).any():
         return np.cumsum(steps < 0) % 2 == 1
     return steps == 0  # hourly rows, or rows sorted by their local time
-
-
-def _refuse_coarse(gaps: np.ndarray, step: int, at_least: int) -> None:
-    if gaps[1] >= at_least and gaps[1] > 9 * gaps[0]:
-        raise FileError(f"its rows are {clock.duration_text(step)} apart, {TOO_COARSE}")

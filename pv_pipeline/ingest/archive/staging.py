@@ -1,18 +1,21 @@
 """Rows become chunks: one matrix for each of the site's days."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from pv_pipeline.base import clock
-from pv_pipeline.config.names import read_name
 from pv_pipeline.ingest.archive.layout import Layout
-from pv_pipeline.ingest.result import ReadResult
+from pv_pipeline.ingest.archive.long_form import LongForm
+from pv_pipeline.ingest.result import ArchiveSettings, ReadResult
 from pv_pipeline.storage import samples
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Chunk, Header
+
+_Column = tuple[str, str | None, str, str]
+"""A name, a unit, a device's key, and the name without that."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class ParsedRows:
     times: np.ndarray
     lines: np.ndarray
     values: np.ndarray  # one row a value column
-    keys: pl.DataFrame | None  # in the long form: each row's channel `name` and `unit`
+    keys: pl.DataFrame | None  # in the long form: each row's `name`, `unit`, `device` and `measure`
 
     def take(self, index: np.ndarray) -> "ParsedRows":
         """Pick the rows of a rising `index`."""
@@ -67,14 +70,18 @@ def local_days(times: np.ndarray, zone: str) -> np.ndarray:
     return local.dt.date().cast(pl.Int32).to_numpy()
 
 
-def stage(rows: ParsedRows, step: int, layout: Layout, zone: str, lake: Lake, reading: ReadResult) -> None:
+def stage(
+    rows: ParsedRows, step: int, layout: Layout, settings: ArchiveSettings, lake: Lake, reading: ReadResult
+) -> None:
     """Write the rows to the lake, and add a chunk to `reading` for each day and set of channels."""
     if not (layout.values and len(rows.times)):
         return
+    zone, on_change = settings.zone, settings.keys.logging == "on_change"
+    label = "start" if on_change else "end" if layout.label == "next" else layout.label
     days = local_days(rows.times, zone)
     # A label moves a sample back by its channel's step, which only the whole day can tell.
     # So the rows that might cross midnight are staged in both days.
-    earlier = days if layout.label == "start" else local_days(rows.times - clock.LONGEST_STEP, zone)
+    earlier = days if label == "start" or layout.period else local_days(rows.times - clock.LONGEST_STEP, zone)
     earlier = np.maximum(earlier, clock.day_number(clock.FIRST_DAY))
     crossing = np.flatnonzero(earlier != days)
     index, days = np.append(np.arange(len(days)), crossing), np.append(days, earlier[crossing])
@@ -83,19 +90,35 @@ def stage(rows: ParsedRows, step: int, layout: Layout, zone: str, lake: Lake, re
     parts = [
         (clock.day_of_number(number), reading.name_header(header), part)
         for number, of_day in zip(numbers, np.split(index[order], starts[1:]), strict=True)
-        for header, part in _matrices(rows.take(of_day), layout)
+        for header, part in _matrices(rows.take(of_day), layout, on_change)
     ]
     file, written = samples.write(lake, ((part.times, part.lines, part.values) for *_, part in parts))
     reading.chunks += [
-        Chunk("archive", day, file, *place, header=header, label=layout.label, step=step)
+        Chunk("archive", day, file, *place, header=header, label=label, step=step, period=layout.period)
         for (day, header, _), place in zip(parts, written, strict=True)
     ]
 
 
-def _matrices(rows: ParsedRows, layout: Layout) -> Iterator[tuple[Header, ParsedRows]]:
-    names, units = ([columns[c] for c in layout.values] for columns in (layout.names, layout.units))
+def _matrices(rows: ParsedRows, layout: Layout, on_change: bool) -> Iterator[tuple[Header, ParsedRows]]:
+    def header(columns: Sequence[_Column]) -> Header:
+        names, units, devices, measures = zip(*columns, strict=True)
+        keyed = (devices, measures) if any(devices) else ((), ())
+        return Header(names, units, layout.file_kind, layout.dialect, *keyed, on_change)
+
+    own = [
+        (layout.names[c], layout.units[c] or None, layout.devices[c], layout.measures[c])
+        for c in layout.values
+    ]
     if rows.keys is None or layout.long is None:
-        yield Header(tuple(map(str, names)), tuple(units), layout.file_kind), rows
+        if not on_change or len(own) == 1:
+            yield header(own), rows
+            return
+        for column, values in zip(own, rows.values, strict=True):  # here an empty cell is no change
+            if (filled := np.flatnonzero(~np.isnan(values))).size:
+                yield (
+                    header([column]),
+                    ParsedRows(rows.times[filled], rows.lines[filled], values[None, filled], None),
+                )
         return
     # The long form: channels that share their times share a matrix, so that none gets cells it never had.
     frame = (
@@ -106,22 +129,23 @@ def _matrices(rows: ParsedRows, layout: Layout) -> Iterator[tuple[Header, Parsed
     channels = (
         frame.sort("time", maintain_order=True)
         .group_by("name", "unit")
-        .agg("time", "row")
+        .agg("time", "row", pl.col("device", "measure").first())
         .sort("name", "unit")
     )
-    is_bare = len(names) == 1 and read_name(str(names[0])).quantity == "other"  # such as "value"
     for (_,), group in channels.group_by("time", maintain_order=True):
         index = np.stack([row.to_numpy() for row in group["row"]])
-        labels = [
-            (key if is_bare else f"{key}_{name}", own_unit or unit)
-            for name, unit in zip(names, units, strict=True)
-            for key, own_unit in group.select("name", "unit").iter_rows()
-        ]
-        header = Header(
-            tuple(name for name, _ in labels), tuple(unit for _, unit in labels), layout.file_kind
-        )
+        keys = group.select("name", "unit", "device", "measure").rows()
+        labels = [_label(layout.long, key, name, unit) for name, unit, *_ in own for key in keys]
         lines = rows.lines[index[0]] * (len(index) == 1)  # 0 where a row of the matrix has several
         yield (
-            header,
+            header(labels),
             ParsedRows(rows.times[index[0]], lines, rows.values[:, index].reshape(len(labels), -1), None),
         )
+
+
+def _label(long: LongForm, key: _Column, name: str, unit: str | None) -> _Column:
+    """Describe the channel that a long table has for one `key` and one column of values."""
+    joined, own_unit, device, measure = key
+    measure = measure if long.is_bare and measure else "_".join(filter(None, (measure, name)))
+    device = f"meter {device}" if long.are_meters and not device.lower().startswith("meter") else device
+    return joined if long.is_bare else f"{joined}_{name}", own_unit or unit, device, measure if device else ""

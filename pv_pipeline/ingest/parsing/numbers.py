@@ -1,11 +1,12 @@
 """Parses numbers with either decimal mark, with grouped thousands, and with words for missing values."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 
 import polars as pl
 
-from pv_pipeline.base.errors import FileError
+from pv_pipeline.base.errors import Ambiguous
 
 MISSING_WORDS = (
     "",
@@ -32,7 +33,11 @@ TOTALS = re.compile(
 )
 """Matches the label of a row that sums up the others."""
 
+VALUE_NAMES = ("value", "values", "reading", "val", "_value", "wert", "messwert", "read value")
+"""The names of a column of values that leaves it to other columns to say what they are."""
+
 _ENOUGH_EVIDENCE = 1000  # cells that show a decimal mark
+_FEWEST_HUNDREDS = 3
 
 
 def is_missing(cell: str) -> bool:
@@ -94,6 +99,18 @@ def _evidence(mark: str, separator: str) -> re.Pattern[bytes]:
     )
 
 
+def _groups_thousands(block: bytes, separator: str, mark: str) -> bool:
+    """Tell whether a column has `950` beside `1,250`. With no other decimals, that is no fraction."""
+    hundreds, marked = defaultdict(set), set()
+    for line in block.split(b"\n", _ENOUGH_EVIDENCE)[:_ENOUGH_EVIDENCE] if mark.encode() in block else ():
+        for column, cell in enumerate(line.replace(b'"', b"").strip().split(separator.encode())):
+            if len(cell) == 3 and cell.isdigit():
+                hundreds[column].add(cell)
+            elif cell[-4:-3] == mark.encode() and cell.replace(mark.encode(), b"", 1).isdigit():
+                marked.add(column)
+    return any(len(hundreds[column]) >= _FEWEST_HUNDREDS for column in marked)
+
+
 def decimal_mark(blocks: Iterable[bytes], separator: str, setting: str | None) -> str:
     """Return the decimal mark: the `setting`, or else the one in the first block that shows it.
 
@@ -117,10 +134,14 @@ def decimal_mark(blocks: Iterable[bytes], separator: str, setting: str | None) -
             return max(counts, key=lambda mark: counts[mark])
         if separator == ",":
             return "."  # with commas between the cells, a quoted 1,234 has a thousands separator
+        if grouping := next((mark for mark in ".," if _groups_thousands(block, separator, mark)), None):
+            return "," if grouping == "." else "."
         example = example or doubt.search(block)
     if example:
-        raise FileError(
+        raise Ambiguous(
             f'the mark in numbers such as "{example[1].decode()}" could be for decimals or for thousands. '
-            'Add decimal = "." or decimal = "," to its site in sites.toml.'
+            'Add decimal = "." or decimal = "," to its site in sites.toml.',
+            "decimal",
+            [".", ","],
         )
     return "," if separator == ";" else "."

@@ -8,29 +8,15 @@ from functools import lru_cache
 import polars as pl
 
 from pv_pipeline.base import clock
-from pv_pipeline.base.errors import FileError
+from pv_pipeline.base.errors import Ambiguous, FileError
 
-_MONTHS = {
-    spelling: number
-    for number, spellings in enumerate(
-        (
-            "jan",
-            "feb",
-            "mar mär mrz",
-            "apr",
-            "may mai",
-            "jun",
-            "jul",
-            "aug",
-            "sep",
-            "oct okt",
-            "nov",
-            "dec dez",
-        ),
-        1,
-    )
-    for spelling in spellings.split()
-}
+# The first three letters in each language of the vocabulary. French needs a fourth, for June and July.
+_MONTH_NAMES = """
+jan ene gen sty|feb fév fev lut|mar mär mrz maa mrt|apr avr abr kwi|may mai mag mei maj
+|jun juin giu cze|jul juil lug lip|aug aoû aou ago sie|sep set wrz|oct okt ott out paź
+|nov lis|dec dez déc dic gru"""
+_MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
+_MONTH = rf"(?i)^({'|'.join(_MONTHS)})"
 # CST, IST and BST each name several zones, so they are not here.
 _ZONES = {
     "Z": 0,
@@ -46,7 +32,7 @@ _ZONES = {
 }
 _ZONES |= {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "WIB": 7}
 
-_DATE = r"(?P<a>\d{1,4})[-/. ] ?(?P<b>\d{1,2}|[a-zä]{3,9})[-/., ]+(?P<c>\d{1,4})\.?"
+_DATE = r"(?P<a>\d{1,4})[-/. ] ?(?P<b>\d{1,2}|[a-zäéûçź]{3,11})[-/., ]+(?P<c>\d{1,4})\.?"
 _TIME = (
     r"(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? "
     r"*(?P<half>[ap])?(?:\.?m\.?)?"
@@ -55,7 +41,11 @@ _TIME = (
 _STAMP = rf"(?i)^{_DATE}(?:(?:[t ,_]+|\s-\s|\sat\s){_TIME})?$"
 # These bring weekdays, leading month names and dates without separators into the form of `_STAMP`.
 _REWRITES = (
-    (r"^'|[\u00a0\u202f]", " "),
+    (r"^'|^=\"|\"$|[\u00a0\u202f]| DST$", " "),
+    (r"^(\d{4})年(\d\d?)月(?:(\d\d?)日 ?)?", r"\1-\2-\3 "),
+    (r"^((?:19|20)\d\d)[-/](\d\d?)-?$", r"\1-\2-01"),
+    (r"^(\d\d?)[-/]((?:19|20)\d\d)$", r"\2-\1-01"),
+    (r"(?i)^([a-zäéûçź]{3,11})\.?[ -]((?:19|20)\d\d)$", r"1 \1 \2"),
     (r"(?i)^ *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?", ""),
     (r"(?i)^([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?,? ", r"\2 \1 "),
     (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T _:]?(\d\d):?(\d\d):?(\d\d)?|$)", r"\1-\2-\3 \4:\5:\6"),
@@ -85,7 +75,7 @@ def form_of(cell: str) -> str | None:
     if not 3 < len(cell) < 60:
         return None
     found = re.match(_STAMP, _rewritten(cell))
-    if found and (found["b"].isdigit() or found["b"][:3].lower() in _MONTHS):
+    if found and (found["b"].isdigit() or re.match(_MONTH, found["b"])):
         is_grouped_number = not found["hour"] and len(found["c"]) in (1, 3) and len(found["a"]) < 4
         return None if is_grouped_number else "stamp" if found["hour"] else "date"
     if ":" in cell and re.match(rf"(?i)^{_TIME}$", cell.strip()):
@@ -94,6 +84,11 @@ def form_of(cell: str) -> str | None:
         number = float(cell.replace(",", "."))
         return "number" if _FIRST_SERIAL < number < _LAST_SERIAL or number > _FIRST_LIKELY_EPOCH else None
     return None
+
+
+def is_month(cell: str) -> bool:
+    """Tell whether a date, such as `2024-03`, names no day."""
+    return form_of(cell) == "date" and len(re.findall(r"\d+|[a-zA-Zäéûçź]+", cell)) == 2
 
 
 def _parts(cells: pl.Series) -> pl.DataFrame:
@@ -184,7 +179,7 @@ def _day(order: str) -> pl.Expr:
     named = (
         pl.col("b")
         .str.to_lowercase()
-        .str.slice(0, 3)
+        .str.extract(_MONTH)
         .replace_strict(_MONTHS, default=None, return_dtype=pl.Int64)
     )
     year_first = (pl.col("a").str.len_chars() == 4) | (
@@ -220,11 +215,11 @@ def needs_order(cell: str) -> bool:
     return not re.match(_ISO_MINUTE, cell) and bool(_SHORT_DATE.match(_rewritten(cell)))
 
 
-def date_order(blocks: Iterable[Iterable[str]], setting: str | None) -> str:
+def date_order(blocks: Iterable[Iterable[str]], setting: str | None, may_be_months: bool = False) -> str:
     """Decide between "dmy", "mdy" and "ymd", reading blocks of time cells until one settles it.
 
     If the dates allow several orders, `setting` decides, and then the one order that leaves no long gaps.
-    Failing both, raise `FileError`.
+    Failing both, raise `FileError`. With `may_be_months`, the first days of months leave no gaps either.
     """
     dates: dict[tuple[int, int, int], str] = {}
     readings: dict[str, list[date]] = {}
@@ -246,13 +241,17 @@ def date_order(blocks: Iterable[Iterable[str]], setting: str | None) -> str:
         return str(setting)
     if len({tuple(days) for days in readings.values()}) <= 1:
         return next(iter(readings), "dmy")
-    running = [order for order, days in readings.items() if _runs_on(days)]
+    running = [
+        order for order, days in readings.items() if _runs_on(days) or (may_be_months and _are_months(days))
+    ]
     if len(running) == 1:
         return running[0]
     lines = " or ".join(f'date_order = "{order}"' for order in readings)
-    raise FileError(
+    raise Ambiguous(
         f'its dates, such as "{next(iter(dates.values()))}", could have the day or the month first. '
-        f"Add {lines} to its site in sites.toml."
+        f"Add {lines} to its site in sites.toml.",
+        "date_order",
+        list(readings),
     )
 
 
@@ -270,6 +269,10 @@ def _runs_on(days: list[date]) -> bool:
     return len(days) > 1 and all(
         (later - day).days <= _LONGEST_GAP_DAYS for day, later in zip(days, days[1:], strict=False)
     )
+
+
+def _are_months(days: list[date]) -> bool:
+    return len(days) > 1 and all(day.day == 1 for day in days)
 
 
 def _refuse_mixed(dates: dict[tuple[int, int, int], str], order: str) -> None:

@@ -13,6 +13,7 @@ from pv_pipeline.base.errors import FileError
 _decode_any = msgspec.json.Decoder(Raw).decode
 _decode_array = msgspec.json.Decoder(list[Raw]).decode
 _TOKEN = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"|[\[\]{}]')
+_ESCAPE = re.compile(rb"(?i)\\(?:\\|ud[89ab]\w\w\\ud[c-f]\w\w|(ud[89a-f][0-9a-f]{2}))")
 _LINES_SAMPLED = 50  # for recognising JSON Lines
 _LISTS = (b'"data"', b'"datasets"', b"")
 """The arrays whose elements stand alone; the last is the file's own."""
@@ -25,6 +26,13 @@ class Document(NamedTuple):
     place: str  # its index, such as "[3]", if it is in an array
     content: bytes | Raw
     fault: str = ""  # if set, `content` is no message but a lost part, and this says why
+
+
+def without_lone_surrogates(content: bytes) -> bytes:
+    """Replace each escape of half a character, which a cut string leaves and JSON parsers refuse."""
+    if b"\\u" not in content:
+        return content
+    return _ESCAPE.sub(lambda found: rb"\ufffd" if found[1] else found[0], content)
 
 
 def split(content: bytes) -> Iterator[Document]:

@@ -64,9 +64,16 @@ def completed(frame: pl.DataFrame, kind: str) -> pl.DataFrame:
     zones = {
         m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in frame["offset"].unique()
     }
-    return frame.with_columns(
+    whole = frame.with_columns(
         pl.col("device").alias(f"{kind}_id"),
         pl.col("time_event", "time_processing").cast(pl.Datetime("us")),
         time_zone=pl.col("offset").replace_strict(zones, return_dtype=pl.String),
         **watts,
     ).with_columns(total(part) for part in PARTS[kind])
+    # A null in a list came as infinity, so that no product or total that needs it has a finite value.
+    numbers = (whole[name] for name, dtype in whole.schema.items() if dtype == pl.Float64)
+    return whole.with_columns(
+        pl.when(pl.col(one.name).is_finite()).then(one.name)
+        for one in numbers
+        if not math.isfinite(one.sum())
+    )

@@ -7,7 +7,7 @@ import polars as pl
 from pv_pipeline.base import clock
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.config import claims
-from pv_pipeline.ingest.containers import Member
+from pv_pipeline.ingest.member import Member
 from pv_pipeline.ingest.result import DeviceClaims, ReadResult
 from pv_pipeline.ingest.telemetry import documents, frames
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
@@ -28,7 +28,7 @@ def read(member: Member, origin: Origin, samples: Samples) -> ReadResult:
         origin = origin._replace(sender=folders[-1])
     reading, before = ReadResult(), len(samples.times)
     samples.retry_at = None
-    for document in documents.split(content):
+    for document in documents.split(documents.without_lone_surrogates(content)):
 
         def reject(place: str, reason: str, record: bytes, line: int | None = document.line) -> None:
             reading.rejects.add(line, place, reason, record[:8000].decode(errors="replace"))

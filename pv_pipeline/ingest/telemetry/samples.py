@@ -10,7 +10,7 @@ from msgspec import Raw, Struct
 
 from pv_pipeline.base import clock
 from pv_pipeline.ingest.telemetry import bulk
-from pv_pipeline.ingest.telemetry.bulk import Battery, Lists
+from pv_pipeline.ingest.telemetry.bulk import Battery
 from pv_pipeline.schema.telemetry import MOST_ELEMENTS, MOST_POWER_FACTOR
 
 VALUE_COLUMNS = [
@@ -24,15 +24,24 @@ VALUE_COLUMNS = [
     "battery_amps",
     *(f"grid{n + 1}_{name}" for name in ("volts", "amps", "pf") for n in range(MOST_ELEMENTS["grid"])),
 ]
+NULL = math.inf
+"""Stands for a null in a list. NaN stands for an element that the list does not have."""
+
 _NAN = math.nan
 _PADDING = [[_NAN] * length for length in range(10)]
 _MINUTE = timedelta(minutes=1)
 
 
 class _Element(Struct, gc=False):
-    volts: float
-    amps: float
+    volts: float | None
+    amps: float | None
     pf: float | None = None
+
+
+class _Lists(Struct, gc=False):
+    volts: list[float | None]
+    amps: list[float | None]
+    pf: list[float | None] | None = None
 
 
 class Sample(Struct, gc=False):
@@ -40,9 +49,9 @@ class Sample(Struct, gc=False):
     time: str | None = None
     time_event: str | None = None
     time_zone: str | None = None
-    pv: Lists | list[_Element] | None = None
-    load: Lists | list[_Element] | None = None
-    grid: Lists | list[_Element] | None = None
+    pv: _Lists | list[_Element] | None = None
+    load: _Lists | list[_Element] | None = None
+    grid: _Lists | list[_Element] | None = None
     batt: Battery | None = None
     battery: Battery | None = None
     status: Any = None
@@ -108,31 +117,34 @@ def time(sample: Sample) -> tuple[int, int]:
     return round(moment.timestamp() * clock.SECOND), offset // _MINUTE
 
 
-def _part(name: str, part: Lists | list[_Element] | None) -> list[float]:
+def _part(name: str, part: _Lists | list[_Element] | None) -> list[float]:
     """Check one part of a sample, and return its share of `VALUE_COLUMNS`, padded with NaN."""
     most = MOST_ELEMENTS[name]
     if not part:
         return _PADDING[most * (3 if name == "grid" else 2)]
     if isinstance(part, list):
-        factors = [element.pf for element in part if element.pf is not None]
-        part = Lists([element.volts for element in part], [element.amps for element in part], factors)
-    volts, size = part.volts, len(part.volts)
+        part = _Lists(*([getattr(element, field) for element in part] for field in ("volts", "amps", "pf")))
+        part.pf = part.pf if any(factor is not None for factor in part.pf or ()) else None
+    size = len(part.volts)
     if size != len(part.amps):
         raise ValueError(f"{name}.volts and {name}.amps differ in length")
     if not 0 < size <= most:
         raise ValueError(f"{name} has {size} elements; 1 to {most} are allowed")
-    if min(volts) < 0:
+    if any(volts < 0 for volts in filter(None, part.volts)):
         raise ValueError(f"{name}.volts is negative")
-    if not abs(sum(volts) + sum(part.amps)) < bulk.LARGEST_VALUE:
+    if not abs(sum(filter(None, part.volts + part.amps))) < bulk.LARGEST_VALUE:
         raise ValueError(f"{name} has a value that is not a finite number")
-    padding = _PADDING[most - size]
-    if name != "grid":
-        return volts + padding + part.amps + padding
-    if part.pf is None or len(part.pf) != size:
-        raise ValueError("grid.volts and grid.pf differ in length")
-    if not all(abs(factor) <= MOST_POWER_FACTOR for factor in part.pf):
-        raise ValueError("grid.pf is beyond ±1")
-    return volts + padding + part.amps + padding + part.pf + padding
+    lists = [part.volts, part.amps]
+    if name == "grid":
+        if part.pf is None or len(part.pf) != size:
+            raise ValueError("grid.volts and grid.pf differ in length")
+        if not all(abs(factor) <= MOST_POWER_FACTOR for factor in filter(None, part.pf)):
+            raise ValueError("grid.pf is beyond ±1")
+        lists.append(part.pf)
+    values = [
+        [NULL if value is None else value for value in given] + _PADDING[most - size] for given in lists
+    ]
+    return [value for given in values for value in given]
 
 
 def _battery(battery: Battery | None) -> list[float]:

@@ -81,7 +81,7 @@ def _nesting(parts: tuple[str, ...], table: Table) -> str:
     def listed(part: str) -> str:
         elements = elements_of(part)
         longest_first = (
-            f"WHEN {elements[size - 1]}_volts IS NOT NULL THEN "
+            f"WHEN coalesce({elements[size - 1]}_volts, {elements[size - 1]}_amps) IS NOT NULL THEN "
             f"[{', '.join(struct(e, part) for e in elements[:size])}]"
             for size in range(len(elements), 0, -1)
         )

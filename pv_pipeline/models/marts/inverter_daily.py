@@ -35,6 +35,9 @@ def build(day: SiteAnalysis) -> Rows:
     if not day.power.inverters:
         return []
     columns = figures.inverters_daily(day.power) | day.diagnosis.inverter_figures
+    if day.by_total:
+        whole = figures.inverters_daily(day.by_total)
+        columns |= {name: whole[name] for name in ("ac_energy_kwh", "completeness")}
     is_known = ~np.isnan([columns[name] for name in ("ac_energy_kwh", "dc_energy_kwh", "availability")]).all(
         axis=0
     )

@@ -2,10 +2,16 @@
 
 from pv_pipeline.models.model import SETTINGS, Model, Stage
 from pv_pipeline.schema.frames import Rows
-from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number
+from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number, text
 from pv_pipeline.transform.performance.analysis import SiteAnalysis
 
-INPUTS = (SETTINGS, "analytics.rollup_5min", "quality.channel_daily", "_pipeline.site_profile")
+INPUTS = (
+    SETTINGS,
+    "analytics.rollup_5min",
+    "quality.channel_daily",
+    "_pipeline.period_totals",
+    "_pipeline.site_profile",
+)
 AC_ENERGY = number("ac_energy_kwh", "AC energy produced [kWh]", 0)
 DC_ENERGY = number("dc_energy_kwh", "DC energy produced [kWh]", 0)
 AVAILABILITY = fraction("availability", "Share of reported daylight windows with production")
@@ -19,14 +25,22 @@ FIGURES = (
     number("performance_ratio_stc", "The same, corrected to a module at 25 C [fraction]", 0),
     number("capacity_factor", "Specific yield over the hours of the days with AC power [fraction]", 0),
     number("peak_ac_kw", "Highest 5-minute AC power [kW]"),
-    fraction("completeness", "Share of the windows that have AC power"),
+    fraction("completeness", "Share of the windows that have AC power; a daily total covers them all"),
     AVAILABILITY,
 )
+DAYLIGHT_COMPLETENESS = fraction("daylight_completeness", "The same, over the windows of daylight")
 
 TABLE = Table(
     "marts.site_daily",
     "A site's energy and performance by day.",
-    (SITE_ID, LOCAL_DATE, *FIGURES),
+    (
+        SITE_ID,
+        LOCAL_DATE,
+        *FIGURES,
+        DAYLIGHT_COMPLETENESS,
+        text("energy_basis", "The channels that the AC energy came from"),
+        text("null_reason", "Why the AC energy is null; set exactly then"),
+    ),
     key=("site_id", "local_date"),
     day="local_date",
 )
@@ -34,7 +48,7 @@ TABLE = Table(
 
 def build(day: SiteAnalysis) -> Rows:
     """Take the day's energies and ratios, with the availability that diagnosis found."""
-    return [day.figures | {"availability": day.diagnosis.figures["availability"]}]
+    return [day.figures | {"availability": day.diagnosis.figures["availability"]}] * day.has_data
 
 
 MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)

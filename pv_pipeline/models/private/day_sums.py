@@ -39,7 +39,7 @@ TABLE = Table(
 
 def build(day: SiteAnalysis) -> Rows:
     """Keep the numerators and denominators, so that a month's ratio can be a ratio of sums."""
-    return [day.figures | day.diagnosis.figures]
+    return [day.figures | day.diagnosis.figures] * day.has_data
 
 
 MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)

@@ -3,7 +3,6 @@
 import polars as pl
 
 from pv_pipeline.models.model import Model, Stage
-from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import CHANNEL, SITE_ID, Column, Table, number
 
 USUAL_PEAK_QUANTILE = 0.9
@@ -19,12 +18,15 @@ TABLE = Table(
         Column("first_value", "DATE", "The first day on which it has a value"),
         Column("last_value", "DATE", "The last day on which it has a value"),
         number("usual_peak", "What its daily peak reaches on a good day"),
+        number("usual_night", "The median of its nights' means"),
+        number("usual_noon", "The median of its noons' means"),
+        Column("is_like_counter", "BOOLEAN", "It only rose on at least half of its days", True),
     ),
     key=("site_id", "channel"),
 )
 
 
-def build(summaries: pl.DataFrame) -> Rows:
+def build(summaries: pl.DataFrame) -> pl.DataFrame:
     """Reduce all of one site's daily summaries to a row for each channel."""
     day, peak = pl.col("local_date"), pl.col("peak")
     with_value = pl.when(peak.is_not_null()).then(day)
@@ -33,6 +35,9 @@ def build(summaries: pl.DataFrame) -> Rows:
         first_value=with_value.min(),
         last_value=with_value.max(),
         usual_peak=peak.quantile(USUAL_PEAK_QUANTILE, "lower"),
+        usual_night=pl.col("night").median(),
+        usual_noon=pl.col("noon").median(),
+        is_like_counter=pl.col("like_counter").any() & (pl.col("like_counter").sum() >= (peak > 0).sum()),
     )
 
 

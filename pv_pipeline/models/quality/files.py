@@ -17,6 +17,7 @@ TABLE = Table(
         counter("records", "Rows, samples, lines or entities used"),
         counter("rejected", "Cells and records refused"),
         text("message", "The cause and the remedy, where there is something to say"),
+        text("dialect", "The vendor's export that it was recognised as"),
     ),
     key=("path",),
 )
@@ -26,7 +27,8 @@ def build(sources: Sources) -> Rows:
     """List the landed files and the files of settings."""
     fields = ("site_id", "format", "status", "records", "rejected")
     return [
-        {"path": path, "message": file.message or None} | {name: getattr(file, name) for name in fields}
+        {"path": path, "message": file.message or None, "dialect": file.dialect or None}
+        | {name: getattr(file, name) for name in fields}
         for path, file in sources.files.items()
     ]
 

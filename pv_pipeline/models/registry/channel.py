@@ -1,5 +1,6 @@
 """`registry.channel`."""
 
+from pv_pipeline.config.flows import FLOWS
 from pv_pipeline.models.model import FILES, SETTINGS, Model, Stage
 from pv_pipeline.models.sources import Sources
 from pv_pipeline.schema.frames import Rows
@@ -19,6 +20,8 @@ TABLE = Table(
         text("block", "Block number of a system 7333 tag"),
         text("inverter", "Inverter id of a system 7333 tag"),
         Column("db_id", "BIGINT", "PVDAQ's id, from the end of the name"),
+        text("flow", "Where its energy goes, if it is a power or an energy", choices=FLOWS),
+        text("basis", "What its meaning was taken from", True, ("setting", "metadata", "dialect", "name")),
     ),
     key=("site_id", "channel"),
 )
@@ -26,6 +29,7 @@ TABLE = Table(
 
 def build(sources: Sources) -> Rows:
     """List each channel of an archive or of a claimed telemetry device."""
+    profiles = sources.profiles()
     return [
         {
             "site_id": site_id,
@@ -35,11 +39,13 @@ def build(sources: Sources) -> Rows:
         }
         | {
             name: getattr(channel, name)
-            for name in ("quantity", "unit", "source_unit", "block", "inverter", "db_id")
+            for name in ("quantity", "unit", "source_unit", "block", "inverter", "db_id", "flow", "basis")
         }
         for site_id, site in sorted(sources.inventory.sites.items())
-        for channel in site.all_channels
+        for channel in map(profiles[site_id].judged, site.all_channels)
     ]
 
 
-MODEL = Model(TABLE, Stage.SOURCES, version=1, inputs=(FILES, SETTINGS), build=build)
+MODEL = Model(
+    TABLE, Stage.SOURCES, version=1, inputs=(FILES, SETTINGS, "_pipeline.site_profile"), build=build
+)

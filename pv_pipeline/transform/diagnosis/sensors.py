@@ -7,6 +7,7 @@ import numpy as np
 from pv_pipeline.base import clock
 from pv_pipeline.base.arrays import first_known, median, runs
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.config.flows import GENERATION
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import InverterGroup
@@ -41,16 +42,21 @@ _LEAST_SHIFT = 30 * clock.MINUTE
 _HELD_BLUR = clock.WINDOW / 3  # added to that for each window that a sample lasts
 
 
+def _of_the_array(site: SiteDay, *quantities: str) -> list[int]:
+    """List rows by quantity, without the flows of a house, which may well stand still."""
+    return [row for row in site.rows(*quantities) if site.channels[row].flow in (None, GENERATION)]
+
+
 def stale(site: SiteDay, group: InverterGroup) -> Iterator[Finding]:
     """Yield the sensors and power readings that are flagged stale for longer than their quantity may rest."""
     is_stale = (site.flags & np.uint8(Flag.STALE)).any(axis=1)
     if not is_stale.any():
         return
     # Where power and light stand still together, nothing shows either to be wrong.
-    witnesses = site.mean[site.rows("poa", "ghi", "ac_power", "dc_power")]
+    witnesses = site.mean[_of_the_array(site, "poa", "ghi", "ac_power", "dc_power")]
     changing = np.count_nonzero(np.abs(np.diff(witnesses, axis=1, prepend=np.nan)) > 0, axis=0)
     for quantity, hours in _STALE_HOURS.items():
-        for row in (row for row in site.rows(quantity) if is_stale[row]):
+        for row in (row for row in _of_the_array(site, quantity) if is_stale[row]):
             frozen, channel = site.has(Flag.STALE, row), site.channels[row]
             is_alive = np.abs(np.diff(site.mean[row], prepend=np.nan)) > 0
             for run in runs(frozen, is_alive):

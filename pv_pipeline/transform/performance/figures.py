@@ -9,8 +9,9 @@ import numpy as np
 from pv_pipeline.base.arrays import first_known, median, ratio, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.schema.flags import Flag
-from pv_pipeline.transform.performance.power import SitePower, Warn
+from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay
+from pv_pipeline.transform.performance.sources import Warn
 
 STC_W_M2, STC_C = 1000, 25
 """Standard test conditions are the irradiance and module temperature at which capacity is rated."""
@@ -94,7 +95,6 @@ def daily(site: SiteDay, power: SitePower, now: Conditions, warn: Warn) -> dict[
     Figures that point to a mistake in the site's settings are reported through `warn`.
     """
     ac, capacity = power.ac.kw, site.system.location.dc_capacity_kw or np.nan
-    hours = site.grid.size / WINDOWS_PER_HOUR
     both = (
         ~np.isnan(ac * now.nominal_kw)
         & (now.poa >= LEAST_IRRADIANCE)
@@ -107,7 +107,7 @@ def daily(site: SiteDay, power: SitePower, now: Conditions, warn: Warn) -> dict[
         "stc_kwh": energy_kwh(ac[with_heat]),
         "stc_reference_kwh": energy_kwh(now.corrected_kw[with_heat]),
     }
-    energy, performance = energy_kwh(ac), ratio(sums["pr_kwh"], sums["pr_reference_kwh"])
+    performance = ratio(sums["pr_kwh"], sums["pr_reference_kwh"])
     causes = "a unit off by 1,000, a wrong dc_capacity_kw, or snow on the"
     if performance > _HIGHEST_RATIO and now.poa[both].max() >= _SUNSHINE_W_M2:
         warn(
@@ -122,25 +122,36 @@ def daily(site: SiteDay, power: SitePower, now: Conditions, warn: Warn) -> dict[
     if energy_kwh(-ac[both]) > _MOST_IMPORT * sums["pr_reference_kwh"]:
         warn(
             f"site {site.site_id}: AC power is negative in sunshine. "
-            "If its meter counts export as negative, ignore that channel in sites.toml."
+            "If its meter counts export as negative, `pv-pipeline init` writes the line for that."
         )
     if np.isnan(capacity) and not np.isnan(ac * now.poa).all():
         warn(
             f"site {site.site_id} has no performance ratio, "
             "because its dc_capacity_kw is not set in sites.toml."
         )
-    return sums | {
+    return (
+        sums
+        | energies(site, energy_kwh(ac))
+        | {
+            "ac_import_kwh": energy_kwh(-ac),
+            "dc_energy_kwh": energy_kwh(power.dc_kw),
+            "insolation_kwh_m2": energy_kwh(now.poa / 1000),
+            "performance_ratio": performance,
+            "performance_ratio_stc": ratio(sums["stc_kwh"], sums["stc_reference_kwh"]),
+            "peak_ac_kw": np.fmax.reduce(ac),
+            "completeness": power.share.mean() if site.system.has_ac and not power.ac.is_doubtful else np.nan,
+        }
+    )
+
+
+def energies(site: SiteDay, kwh: np.ndarray) -> dict[str, Any]:
+    """Return the columns that follow from a day's AC energy alone."""
+    hours, specific = site.grid.size / WINDOWS_PER_HOUR, kwh / (site.system.location.dc_capacity_kw or np.nan)
+    return {
         "hours": hours,
-        "ac_energy_kwh": energy,
-        "ac_import_kwh": energy_kwh(-ac),
-        "dc_energy_kwh": energy_kwh(power.dc_kw),
-        "insolation_kwh_m2": energy_kwh(now.poa / 1000),
-        "specific_yield": energy / capacity,
-        "performance_ratio": performance,
-        "performance_ratio_stc": ratio(sums["stc_kwh"], sums["stc_reference_kwh"]),
-        "capacity_factor": energy / capacity / hours,
-        "peak_ac_kw": np.fmax.reduce(ac),
-        "completeness": power.share.mean() if site.system.has_ac and not power.ac.is_doubtful else np.nan,
+        "ac_energy_kwh": kwh,
+        "specific_yield": specific,
+        "capacity_factor": specific / hours,
     }
 
 

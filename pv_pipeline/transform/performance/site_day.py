@@ -1,15 +1,17 @@
 """One site's day of rollups, as a matrix with a row for each channel."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.digests import Hashed
+from pv_pipeline.config import flows
 from pv_pipeline.config.channels import Channel
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.rollup.day import RolledDay
 from pv_pipeline.transform.rollup.windows import Grid
 from pv_pipeline.transform.system import PVSystem
 
@@ -49,6 +51,39 @@ class SiteDay:
         known = _by_name(tuple(system.columns))
         matrices = matrix("mean", np.nan), matrix("min", np.nan), matrix("flags", 0), matrix("samples", 0)
         return cls(day, system, grid, [known[name] for name in names], *matrices)
+
+    @classmethod
+    def of_rolled(cls, day: str, system: PVSystem, rolled: RolledDay) -> "SiteDay":
+        """Take a day's windows as they were made, and not from the lake."""
+        found, known = rolled.windows, _by_name(tuple(system.columns))
+        rows = np.flatnonzero((rolled.samples > 0) | ~np.isnan(found.mean).all(axis=1))
+        matrices = (matrix[rows] for matrix in (found.mean, found.low, found.flags, found.samples))
+        return cls(day, system, rolled.grid, [known[rolled.names[row]] for row in rows], *matrices)
+
+    @classmethod
+    def of_totals(cls, day: str, system: PVSystem, kwh: Mapping[str, float]) -> "SiteDay":
+        """Arrange whole periods' energies, by channel, as one window that holds them.
+
+        With no night to show what it is, a channel of vague name is not generation.
+        """
+        start, known = Grid.of(day, system.location.zone).start, _by_name(tuple(system.columns))
+        if any(known[name].generates and not np.isnan(value) for name, value in kwh.items()):
+            # What gave no energy, such as a counter's first row, does not hold up what did.
+            unitless = {
+                name for name in kwh if "energy" in known[name].quantity and not known[name].conversion
+            }
+            kwh = {name: value for name, value in kwh.items() if not np.isnan(value) or name in unitless}
+        channels = [
+            replace(c, flow=flows.OTHER) if c.unless and c.generates else c
+            for c in map(known.__getitem__, kwh)
+        ]
+        mean = np.array(list(kwh.values()), float)[:, None] * clock.WINDOWS_PER_HOUR
+        none = np.zeros(mean.shape, np.uint8)
+        return cls(day, system, Grid(start, start + clock.WINDOW), channels, mean, mean, none, none)
+
+    @property
+    def is_one_window(self) -> bool:
+        return self.grid.size == 1
 
     @property
     def site_id(self) -> str:

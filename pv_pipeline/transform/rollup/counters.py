@@ -8,6 +8,7 @@ import numpy as np
 from pv_pipeline.base import clock
 from pv_pipeline.config.units import QUANTITIES
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.rollup.intervals import Intervals, Pieces, to_windows
 from pv_pipeline.transform.rollup.windows import GAP_STEPS, Grid, Windows
 
 CONTEXT_DAYS = 7
@@ -25,12 +26,28 @@ _USUAL_QUANTILE = 0.9  # of the powers that the rises imply
 _MOST_OVER_USUAL = 20
 _MOST_AFTER_RESET = 1.5  # times the highest believable power; more is a new meter's first reading
 _ROUNDING = 1e-9
+_SMALL_FALL = 0.25  # of a reading; a reset takes nearly all of it
+_A_HAIR = 0.02
+_MORNING = (11 * clock.HOUR, 29 * clock.HOUR // 2)  # its rows start before the one, and end before the other
+_MORNING_START = 0.8  # of its last value; a lifetime's counter starts nearer than that
 
 
-def never_falls(values: np.ndarray) -> bool:
-    """Tell whether a day's values only rise, as a counter's do and energy per interval does not."""
-    changes = np.diff(values[~np.isnan(values)])
-    return bool((changes >= 0).all() and np.count_nonzero(changes) >= _FEWEST_RISES)
+def is_like_a_counter(since_midnight: np.ndarray, values: np.ndarray, most_kwh: float) -> bool:
+    """Tell whether a day's energies only rise, as those per interval do only through a morning.
+
+    `most_kwh` is the most that one interval can hold.
+    """
+    changes = np.diff(values)
+    if (changes < 0).any() or np.count_nonzero(changes) < _FEWEST_RISES:
+        return False
+    is_morning = (since_midnight[[0, -1]] < _MORNING).all() and values[0] <= _MORNING_START * values[-1]
+    return not (is_morning and values[-1] <= most_kwh)
+
+
+def falls_gradually(values: np.ndarray) -> bool:
+    """Tell whether values fall as no counter does: by more than a correction, and by less than a reset."""
+    before, after = values[:-1], values[1:]
+    return bool(((after < (1 - _A_HAIR) * before) & (after > _A_HAIR * before)).any())
 
 
 def often_falls(values: np.ndarray) -> bool:
@@ -112,19 +129,20 @@ def to_power(
     The readings are those in and around the day, sorted and without NaN. `step` is the usual time between
     them, and `limit_kw` the most power that the site can have.
     """
-    out = Windows.empty(1, grid)
     if len(times) < 2:
-        return out, 0
+        return Windows.empty(1, grid), 0
     most_kw, most_after_reset_kw = _believable_kw(times, kwh, limit_kw)
     for choose in (_without_dropouts, _without_standstills):
         keep = choose(times, kwh, most_kw)
         times, kwh = times[keep], kwh[keep]
     energy, lengths = np.diff(kwh), np.diff(times)
+    is_gap = lengths > GAP_STEPS * step
+    # A small step back is a correction. Across a gap it may be a daily counter that has since counted up.
+    energy[(energy < 0) & (energy >= -_SMALL_FALL * kwh[:-1]) & ~is_gap] = 0
     reset = energy < 0
     energy[reset] = kwh[1:][reset]
     power = energy * clock.HOUR / lengths
     believable = (power >= 0) & (power <= np.where(reset, most_after_reset_kw, most_kw) * (1 + _ROUNDING))
-    is_gap = lengths > GAP_STEPS * step
     # Over a long gap, a reset may hide any amount of energy, and a new meter can pass for one.
     known = (
         believable
@@ -132,22 +150,9 @@ def to_power(
         & ~(reset & is_gap & (energy > most_after_reset_kw * step / clock.HOUR))
     )
 
-    # Cut the day at every window and every reading, so that each piece has one window and one power.
-    edges = np.union1d(np.append(grid.starts, grid.end), times[(times > grid.start) & (times < grid.end)])
-    interval = np.searchsorted(times, edges[:-1], "right") - 1
-    inside = (interval >= 0) & (interval < len(lengths))
-    inside[inside] = known[interval[inside]]
-    interval, window = interval[inside], (edges[:-1][inside] - grid.start) // clock.WINDOW
-    shares = np.diff(edges)[inside] / clock.WINDOW
-    filled = np.unique(window)
-    out.mean[0, filled] = np.bincount(window, power[interval] * shares, grid.size)[filled]
-    np.fmin.at(out.low[0], window, power[interval])
-    np.fmax.at(out.high[0], window, power[interval])
-    out.low = np.minimum(out.low, out.mean)
+    held = Intervals(times[:-1], times[1:], np.where(known, power, np.nan))
+    pieces = Pieces.of(held, grid)
+    out = to_windows(held, pieces, grid, conserve=True)
+    out.flags[0, pieces.window[(is_gap & (energy > 0))[pieces.interval]]] |= np.uint8(Flag.SPREAD)
     in_day = (times[:-1] >= grid.start) & (times[:-1] < grid.end)
-    out.samples[0] = np.bincount(
-        (times[:-1][in_day & known] - grid.start) // clock.WINDOW, minlength=grid.size
-    )
-    out.flags[0, filled] = np.where(out.samples[0, filled] == 0, Flag.HELD, 0)
-    out.flags[0, window[is_gap[interval] & (energy[interval] > 0)]] |= np.uint8(Flag.SPREAD)
     return out, int(np.count_nonzero(in_day & ~believable & ~reset))

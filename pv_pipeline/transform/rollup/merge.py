@@ -1,6 +1,6 @@
 """A day's chunks become one series a channel: converted, in order of time, each sample once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -35,6 +35,7 @@ class FileSamples(NamedTuple):
     step: int
     channels: Hashed[list[Channel | None]]  # of each row of the matrix; None for one that is ignored
     matrix: Matrix
+    period: str = ""  # "day" or "month" if its rows stand for whole ones
 
 
 @dataclass
@@ -70,16 +71,30 @@ class _Group(NamedTuple):
     offsets: np.ndarray
 
 
-def is_counter(channel: Channel) -> bool:
-    return channel.quantity == "ac_energy_total" and channel.conversion is not None
+def _needs_context(channel: Channel) -> bool:
+    is_lasting = channel.on_change and channel.quantity != "ac_energy"
+    return (channel.quantity == "ac_energy_total" or is_lasting) and channel.conversion is not None
+
+
+class Selection(NamedTuple):
+    """Which channels to merge."""
+
+    has: Callable[[Channel], bool]
+    are_labelled: bool  # else a value belongs to its instant, whatever its file's times label
+
+
+WITHIN_THE_DAY = Selection(lambda channel: not _needs_context(channel), True)
+ACROSS_DAYS = Selection(_needs_context, False)
+"""Counters, and values that last until the next row."""
+ALL = Selection(lambda _: True, False)
 
 
 @lru_cache(maxsize=64)
-def _groups(maps: tuple[Hashed[list[Channel | None]], ...], counters: bool) -> list[_Group]:
+def _groups(maps: tuple[Hashed[list[Channel | None]], ...], selection: Selection) -> list[_Group]:
     places: dict[str, list[tuple[int, int, Channel]]] = {}
     for number, channels in enumerate(maps):
         for row, channel in enumerate(channels.value):
-            if channel and is_counter(channel) == counters:
+            if channel and selection.has(channel):
                 places.setdefault(channel.name, []).append((number, row, channel))
     members: dict[tuple[int, ...], list[list[tuple[int, int, Channel]]]] = {}
     for found in places.values():
@@ -98,20 +113,20 @@ def _groups(maps: tuple[Hashed[list[Channel | None]], ...], counters: bool) -> l
 
 
 def series(
-    chunks: list[FileSamples], counters: bool, bounds: tuple[int, int], conflicts: Rejects
+    chunks: list[FileSamples], selection: Selection, bounds: tuple[int, int], conflicts: Rejects
 ) -> Iterator[ChannelSamples]:
-    """Merge the energy counters of `chunks`, or their other channels. A later chunk wins over an earlier one.
+    """Merge some channels of `chunks`. A later chunk wins over an earlier one.
 
     They come a few channels at a time, so that memory does not grow with their number. Conflicts are listed
-    within `bounds`. A counter's reading belongs to its instant, whatever its file's times label.
+    within `bounds`.
     """
-    for group in _groups(tuple(chunk.channels for chunk in chunks), counters):
+    for group in _groups(tuple(chunk.channels for chunk in chunks), selection):
         own = [chunks[number] for number in group.files]
         sizes = [len(chunk.matrix.times) for chunk in own]
         times = np.concatenate([chunk.matrix.times for chunk in own])
         lines = np.concatenate([chunk.matrix.lines for chunk in own])
         origin = np.array(group.files).repeat(sizes)
-        shifts = np.array([0 if counters else _SHIFTS[chunk.label] for chunk in own]).repeat(sizes)
+        shifts = np.array([selection.are_labelled * _SHIFTS[chunk.label] for chunk in own]).repeat(sizes)
         distinct = times if (times[1:] > times[:-1]).all() else np.unique(times)
         row_step = windows.row_step(distinct, min(chunk.step or clock.DAY for chunk in own))
         at_once = max(1, _CELLS_HELD // len(times))

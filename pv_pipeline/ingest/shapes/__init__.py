@@ -1,0 +1,1 @@
+"""Rewrites tables of other shapes as plain ones, so that one reader serves all."""

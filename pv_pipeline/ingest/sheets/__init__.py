@@ -1,0 +1,1 @@
+"""Converts workbooks and Parquet files to CSV, so that one reader serves all tables."""

@@ -1,0 +1,1 @@
+"""`init`: works out from a site's files what its settings lack."""

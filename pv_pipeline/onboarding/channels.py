@@ -1,0 +1,210 @@
+"""Tries the few things that a column can be, and keeps the one that fits the site."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from pv_pipeline.base import text
+from pv_pipeline.config import flows
+from pv_pipeline.config.channels import Channel, rule_for
+from pv_pipeline.config.settings import Site
+from pv_pipeline.config.units import QUANTITIES, find_unit, symbols
+from pv_pipeline.config.words import UNKNOWN, vocabulary
+from pv_pipeline.engine.preview import Preview
+from pv_pipeline.onboarding import clocks
+from pv_pipeline.onboarding.draft import Line, Question
+from pv_pipeline.transform.evidence import Series
+
+# A peak over the capacity. Between prefixes 1,000 apart even a dull day decides; between power and energy
+# per row it cannot.
+_LOWEST, _LOWEST_OF_ANY_KIND, _HIGHEST = 0.01, 0.12, 1.5
+_SUNSHINE_KW_M2, _SUNSHINE_W_M2 = (0.1, 1.7), (200, 1500)
+_LOWEST_BESIDE_LIGHT = 0.5  # for a nameless column whose values an irradiance could have
+_SAYS_NOTHING = {
+    UNKNOWN,
+    "plain",
+    "site",
+    "total",
+    "lifetime",
+    "daily",
+    "monthly",
+    "interval",
+    "array",
+    "module",
+}
+_SAYS_MADE = {"home", "pv", "production", "output", "inverter", "ac", "power", "energy"}
+
+
+class Reading(NamedTuple):
+    """One thing that a group of columns could be."""
+
+    quantity: str
+    unit: str
+    peak_kw: float
+
+
+def settle(preview: Preview) -> Iterator[Line | Question]:
+    """Give the line, or the question, for each group of columns that is not yet read as it must be."""
+    series, site = preview.series, preview.site.settings
+    known = [one for one in series if one.channel.generates and one.channel.conversion]
+    size = site.dc_capacity_kw or max((_peak_kw(group) for group in _groups(known)), default=0)
+    making = [one for one in series if one.channel.generates or one.channel.quantity == "dc_power"]
+    is_nameless = not any(one.channel.generates for one in series)
+    for group in _groups(making):
+        yield from _of_group(preview, group, size, is_named=True)
+    if is_nameless:
+        yield from _of_nameless(preview, _groups(_candidates(preview, series)), size)
+    for one in series:
+        channel = one.channel
+        is_light = channel.quantity in ("poa", "ghi") and not channel.source_unit and one.daylight
+        if is_light and _SUNSHINE_KW_M2[0] < (top := one.peak("poa")) < _SUNSHINE_KW_M2[1]:
+            yield Line(channel.name, {"unit": "kW/m2"}, f"its sunshine peaks at {top:.3g}", True)
+        elif not channel.conversion and one not in making and channel.flow != flows.OTHER:
+            units = symbols(QUANTITIES[channel.quantity].dimension)
+            blank = Line(channel.name, {"unit": "?"}, f"which unit is it in: {', '.join(units)}?", True)
+            yield Question(blank, {u: [Line(channel.name, {"unit": u}, "as you said", True)] for u in units})
+
+
+def _of_nameless(preview: Preview, groups: list[list[Series]], size: float) -> list[Line | Question]:
+    """Without a unit, a current or an irradiance looks like a power. So one such column at most may fit."""
+    with_unit = [group for group in groups if _has_power_unit(group[0].channel)]
+    found = [one for group in with_unit or groups for one in _of_group(preview, group, size, is_named=False)]
+    if not with_unit and sum(isinstance(one, Line) for one in found) > 1:
+        return [one for group in groups for one in _of_group(preview, group, 0, is_named=False)]
+    return [one for one in found if isinstance(one, Line)] or found
+
+
+def _has_power_unit(channel: Channel) -> bool:
+    return (unit := find_unit(channel.source_unit)) is not None and unit.dimension in ("power", "energy")
+
+
+def _groups(series: list[Series]) -> list[list[Series]]:
+    """Group the columns that add up: those of many devices, or of one device's phases or inputs."""
+    groups: dict[tuple[object, ...], list[Series]] = {}
+    for one in series:
+        c = one.channel
+        is_one_of_many = c.part or c.into or (c.kind == "inverter" and c.device != "inverter")
+        name = "routes" if c.into else c.measure or re.sub(r"\d+", "*", c.name) if is_one_of_many else c.name
+        groups.setdefault((name, c.quantity, c.source_unit, one.period, not c.part), []).append(one)
+    return list(groups.values())
+
+
+def _peak_kw(group: list[Series]) -> float:
+    channel = group[0].channel
+    unit = find_unit(channel.source_unit)
+    return sum(one.peak(channel.quantity) for one in group) * (unit.scale if unit else 0)
+
+
+def _candidates(preview: Preview, series: list[Series]) -> list[Series]:
+    """List the columns that may be generation: those named for it, or else those that follow the sun."""
+    words = vocabulary(preview.config.dialects.words)
+
+    def may_be(one: Series) -> bool:
+        channel = one.channel
+        is_open = channel.basis != "setting" and (channel.quantity == "other" or channel.flow == flows.OTHER)
+        has_unit = re.search(rf"(?i){re.escape(channel.source_unit or '?')}\W*$", channel.name)
+        is_powered = _has_power_unit(channel) or not (
+            channel.source_unit and (has_unit or channel.source_unit.lower() not in channel.name.lower())
+        )
+        return bool(is_open and is_powered and set(words.of_name(channel.name)) <= _SAYS_NOTHING | _SAYS_MADE)
+
+    found = list(filter(may_be, series))
+    named = [one for one in found if {"pv", "production"} & set(words.of_name(one.channel.name))]
+    return named or [one for one in found if one.period or clocks.peaks_at_noon(one, preview.site.settings)]
+
+
+def _readings(group: list[Series]) -> list[Reading]:
+    """List what the columns could be, given their names, their unit, and whether they count up."""
+    channel, is_counter = group[0].channel, max(group, key=lambda one: one.peak("ac_power")).is_counter
+    unit = find_unit(channel.source_unit)
+    dimension = unit.dimension if unit else QUANTITIES[channel.quantity].dimension
+    if channel.quantity == "dc_power" or (channel.told and channel.quantity != "other"):
+        kinds = [channel.quantity]
+    elif is_counter and dimension != "power":
+        kinds = ["ac_energy_total"]
+    elif dimension == "energy" or group[0].period:
+        kinds = [channel.quantity] if is_counter is None and dimension == "energy" else ["ac_energy"]
+    else:
+        kinds = ["ac_power"] + ["ac_energy"] * (dimension != "power")
+    if group[0].period and dimension == "power":
+        return []
+    kinds = ["ac_energy" if kind == "other" else kind for kind in kinds]
+    per_period = group[0].period and channel.resets in (group[0].period, "day")
+    return [
+        Reading(
+            kind, symbol, sum(one.peak("ac_energy" if per_period else kind) for one in group) * found.scale
+        )
+        for kind in kinds
+        for symbol in symbols(QUANTITIES[kind].dimension)
+        if (found := find_unit(symbol))
+    ]
+
+
+def _of_group(
+    preview: Preview, group: list[Series], size: float, is_named: bool
+) -> Iterator[Line | Question]:
+    channel, readings, site = group[0].channel, _readings(group), preview.site.settings
+    if not readings or not readings[0].peak_kw:
+        return
+    lowest = _LOWEST if len({one.quantity for one in readings}) == 1 else _LOWEST_OF_ANY_KIND
+    fitting = [one for one in readings if lowest * size <= one.peak_kw <= _HIGHEST * size]
+    stated = [one for one in readings if one.unit == channel.source_unit]
+    # Too little power under a stated unit may be a dead plant's, unless it follows the sun.
+    if stated and (not size or not fitting or (stated[0].peak_kw < lowest * size and not group[0].daylight)):
+        fitting = stated
+    may_be_light = not (is_named or stated) and _SUNSHINE_W_M2[0] < group[0].peak("poa") < _SUNSHINE_W_M2[1]
+    key = _key(preview, group)
+    is_negative = all(one.daylight and one.daylight.sign < 0 for one in group)
+
+    def lines(reading: Reading, evidence: str) -> list[Line]:
+        wanted: dict[str, Any] = (
+            {"quantity": reading.quantity} if reading.quantity != channel.quantity else {}
+        )
+        wanted |= {"unit": reading.unit} if wanted or reading.unit != channel.source_unit else {}
+        wanted |= {} if is_named else {"flow": flows.GENERATION}
+        wanted |= {"scale": -1} if is_negative else {}
+        wanted = _unset(wanted, channel, site)
+        evidence += "; it is negative by day" * ("scale" in wanted)
+        return [Line(one, wanted, evidence, True) for one in key] if wanted else []
+
+    is_proven = is_named or group[0].daylight or channel.flow is None and _is_named_for_it(preview, channel)
+    if may_be_light and not _is_named_for_it(preview, channel):
+        is_proven = is_proven and all(one.peak_kw >= _LOWEST_BESIDE_LIGHT * size for one in fitting)
+    if is_proven and len({round(one.peak_kw / fitting[0].peak_kw, 2) for one in fitting}) == 1:
+        reading = fitting[0]
+        what = {"ac_energy_total": "it counts up", "ac_energy": "it is energy per row"}.get(reading.quantity)
+        shape = "it is dark at night and peaks near noon" if not is_named and group[0].daylight else None
+        fits = f"in {reading.unit} it comes to {_kw(reading.peak_kw)} at best" + f", of {_kw(size)}" * bool(
+            size
+        )
+        yield from lines(reading, "; ".join(filter(None, (shape, what, fits))))
+    elif choices := {one.unit: lines(one, "as you said") for one in fitting or readings}:
+        ask = "which unit is it in" if is_named else "if it is generation, which unit is it in"
+        blank = {"unit": "?"} if is_named else {"quantity": "?", "unit": "?", "flow": flows.GENERATION}
+        yield Question(Line(key[0], blank, f"{ask}: {', '.join(choices)}?", True), choices)
+
+
+def _kw(value: float) -> str:
+    return f"{value:,.0f} kW" if value >= 100 else f"{value:.3g} kW"
+
+
+def _is_named_for_it(preview: Preview, channel: Channel) -> bool:
+    return bool({"pv", "production"} & set(vocabulary(preview.config.dialects.words).of_name(channel.name)))
+
+
+def _unset(wanted: dict[str, Any], channel: Channel, site: Site) -> dict[str, Any]:
+    """Leave out what the user has set, for any of the site's files or days."""
+    tables = [site.channels, *(one.channels for one in site.sources), *(one.channels for one in site.changes)]
+    rules = (rule_for(channel.name, table, channel.measure) for table in tables)
+    given = {key for rule in rules if rule for key in rule.model_dump(exclude_none=True)}
+    return {key: value for key, value in wanted.items() if key not in given}
+
+
+def _key(preview: Preview, group: list[Series]) -> list[str]:
+    """Give the fewest keys of `channels` that match just these columns."""
+    names, first = [one.channel.name for one in group], group[0].channel
+    if first.measure and (len(group) > 1 or first.name.endswith(f"({first.device})")):
+        return sorted({one.channel.measure for one in group}) if first.measure not in ("value", "") else names
+    glob = re.sub(r"\d+", "*", first.name)
+    matched = [name for name in preview.site.channels if text.matches(name, glob)]
+    return [glob] if len(names) > 1 and sorted(matched) == sorted(names) else names
