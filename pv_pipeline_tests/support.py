@@ -17,8 +17,10 @@ import pytest
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.base.text import sql_string
 from pv_pipeline.cli.main import main
+from pv_pipeline.engine import loading
 from pv_pipeline.engine.session import DateRange, open_session
 from pv_pipeline.engine.workers import Workers
+from pv_pipeline.ingest import landed, member
 from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.models import catalogue
 
@@ -115,6 +117,11 @@ class Data:
         self.said = out + err
         assert "Traceback" not in self.said and code == status, self.said
         return out
+
+
+def use_blocks_of(size, monkeypatch):
+    for module in (member, landed, loading):
+        monkeypatch.setattr(module, "BLOCK", size)
 
 
 def near(*values, rel=1e-6):

@@ -3,6 +3,7 @@
 import glob
 import math
 import os
+import re
 import sys
 import tempfile
 from argparse import Namespace
@@ -74,7 +75,8 @@ def _claim_loose(
     records = sampler.state(config, by_site.pop("", [])).files
     loose = [path for path, record in records.items() if record.unusable and "archive" in record.readers]
     site_id = next(iter(config.sites), _LOOSE_SITE)
-    if loose and not by_site and len(config.sites) <= 1 and config.site(site_id).files is None:
+    is_one_series = len({re.sub(r"\d+", "", path) for path in loose}) == 1
+    if is_one_series and not by_site and len(config.sites) <= 1 and config.site(site_id).files is None:
         by_site[site_id] = loose
         globs = {f"*{Path(path).suffix}" if Path(path).suffix else glob.escape(path) for path in loose}
         return {
@@ -111,6 +113,8 @@ def _survey(survey: SiteSurvey, draft: Draft, given: list[Line], timezone: str |
 def _ask(question: Question) -> list[Line]:
     """Ask until the answer can be used. No answer leaves the question open."""
     blank, choices = question.blank, {key.lower(): lines for key, lines in question.choices.items()}
+    if blank.is_channel and not choices:
+        return []
     listed = f" [{' / '.join(question.choices)}]" if choices else ""
     while True:
         try:

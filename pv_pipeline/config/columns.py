@@ -89,6 +89,9 @@ def resolve(column: Column, known: Knowledge) -> Resolved | None:
         unit = unit if _fits(unit, quantity) or quantity == "other" else None
     flow = _flow(parsed, given, quantity)
     kind = given.kind or parsed.kind
+    is_vouched_for = kind or entry or given.flow or parsed.meanings & {"pv", "production"}
+    if is_device and flow == NamedFlow(flows.GENERATION) and not is_vouched_for:
+        flow = NamedFlow(flows.GENERATION, unless=flows.OTHER)  # a device need not be an inverter
     is_device = is_device or bool(entry and column.key)
     if is_device and not given.device:
         device = read_name(column.key).device if parsed.kind else None
@@ -105,7 +108,7 @@ def resolve(column: Column, known: Knowledge) -> Resolved | None:
         *(name, quantity, unit, device, kind, parsed.part, parsed.block, parsed.inverter, parsed.db_id),
         told=given.quantity is not None or bool(entry and (entry.quantity or entry.flow)),
         basis="setting" if is_set else "metadata" if metric else "dialect" if entry else "name",
-        scale=given.scale or (entry and entry.scale) or 1.0,
+        scale=given.scale or (entry and entry.scale) or parsed.scale,
         is_total=bool(_says_total(column, parsed, quantity, known)),
         resets=(entry and entry.resets) or _resets(parsed.meanings),
         measure=column.measure if is_device else name.replace(parsed.serial, "") if parsed.serial else "",

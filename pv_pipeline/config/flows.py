@@ -28,11 +28,13 @@ class NamedFlow(NamedTuple):
     unless: str | None = None  # the name allows generation, but the data may show it to be this
 
 
-def with_home(meanings: list[str]) -> list[str]:
-    """`Home` is a load, but in `Home solar power` it only says where the array is."""
+def without_places(meanings: list[str], kind: str | None) -> list[str]:
+    """`Home` and `Water` are loads, but in `Home solar power` or `Water tower PV` they only say where."""
     said = set(meanings)
-    is_place = said & {"pv", "production"} and not said & {"to", "from"}
-    return [("plain" if is_place else "load") if one == "home" else one for one in meanings]
+    is_array = "pv" in said and not said & {"to", "from"}
+    is_place = is_array or (("production" in said or kind == "inverter") and not said & {"to", "from"})
+    plain = {"home"} if is_place and not is_array else {"home", "appliance"} if is_array else set()
+    return ["plain" if one in plain else "load" if one == "home" else one for one in meanings]
 
 
 def read(meanings: Sequence[str], kind: str | None) -> NamedFlow:
@@ -57,7 +59,7 @@ def read(meanings: Sequence[str], kind: str | None) -> NamedFlow:
         return NamedFlow(CONSUMPTION)
     if kind == "inverter" or said & {"pv", "production"}:
         return NamedFlow(GENERATION)
-    if kind == "meter" or said & {"grid", "net"}:
+    if kind == "meter" or said & {"grid", "net", "way"}:
         return NamedFlow(GENERATION, unless=GRID_NET)
     is_plain = UNKNOWN not in said or said & {"ac", "dc", "output"}
     return NamedFlow(GENERATION, unless=None if is_plain else OTHER)

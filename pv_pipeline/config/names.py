@@ -24,6 +24,7 @@ class ParsedName(NamedTuple):
     flow: NamedFlow  # if it turns out to be a power or an energy
     meanings: frozenset[str]  # of its words
     serial: str | None
+    scale: float  # from a unit such as `0.1 kW`
 
 
 _FILE_KINDS = ("ac", "dc", "environment", "irradiance", "tracker", "meter")
@@ -39,6 +40,10 @@ _NUMBERED_PHASE = re.compile(r"(?<![a-z])[piuv]_?ac[ _-]?([123])(?![a-z0-9])")
 _INPUT = re.compile(
     r"(?<![a-z])(?:[piuv](?=pv|dc))?((?:mppt?|string|str|pv|input|dc)[ _-]?\d+|pos|neg)(?![a-z0-9])"
 )
+_FACTOR = re.compile(r"[(\[](0\.0*1|10+|[万萬千]) ?([kM]?Wh?)[)\]]")
+_FACTOR_WORDS = {"万": 1e4, "萬": 1e4, "千": 1e3}
+# Milliwatts may be a slip for MW, and `x10` does not say which side was multiplied.
+_UNIT_IN_DOUBT = re.compile(r"mW|[(\[](?:[x×*] ?10+ ?[kM]?Wh?|[kM]?Wh? ?[x×*/] ?10+)[)\]]")
 _STEP = re.compile(r"(?<![a-z0-9])(?:5|10|15|30|60)[ _-]?min(?:ute)?s?(?![a-z])")
 
 
@@ -64,7 +69,9 @@ def read_name(
     if tag := _TAG.fullmatch(text.lower()):
         block, inverter, number, text = tag.groups()
         device, suffix = f"{block}-{inverter}-{number}", number
-    is_milliwatts = "mW" in f"{text} {stated_unit}"
+    is_in_doubt = _UNIT_IN_DOUBT.search(f"{text} ({stated_unit})")
+    factor = _FACTOR.search(f"({stated_unit})" if stated_unit else text)
+    stated_unit = factor[2] if factor and stated_unit else stated_unit
     text = re.sub(r"\([^()]* [^()]*\)(?=,)", "", text)  # "Station (with POA), Wind"
     for serial in reversed(known.serials(text)):
         text = text.replace(serial, serial if serial.isdigit() else " ")
@@ -79,10 +86,10 @@ def read_name(
     is_numbered = kind and named and named[-1].isdigit()
     without_device = _devices(known)[kind].sub(" ", text) if kind and is_numbered else text
     words = words_of(_PHASE.sub(" ", _SLASHED.sub(" ", without_device)))
-    meanings = flows.with_home(known.meanings(words))
+    meanings = flows.without_places(known.meanings(words), kind)
     said = frozenset(meanings)
     unit_text = stated_unit or _unit_in(text, words, said)
-    unit_text = None if is_milliwatts else unit_text  # or a slip for MW: 10^9 apart
+    unit_text = None if is_in_doubt else unit_text
     unit = find_unit(unit_text)
     phase = _PHASE.search(text) or _NUMBERED_PHASE.search(text)
     side = _side(said, kind, bool(phase), kind_of_file, text)
@@ -105,6 +112,7 @@ def read_name(
         flows.read(meanings, kind),
         said,
         serial,
+        (_FACTOR_WORDS.get(factor[1]) or float(factor[1])) if factor else 1.0,
     )
 
 

@@ -1,5 +1,6 @@
 """What the columns of one file say about each other."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,8 +10,10 @@ from pv_pipeline.config import flows
 from pv_pipeline.config.channels import Channel
 from pv_pipeline.config.columns import Column, Knowledge, Resolved, resolve
 from pv_pipeline.config.units import AC_QUANTITIES, QUANTITIES, find_unit
+from pv_pipeline.config.words import UNKNOWN
 
 _BATTERY = {flows.BATTERY_CHARGE, flows.BATTERY_DISCHARGE, flows.BATTERY_NET}
+_ONE_WAY = (flows.GRID_IMPORT, flows.GRID_EXPORT)
 _HOUSEHOLD = _BATTERY | {flows.CONSUMPTION}
 
 
@@ -18,7 +21,7 @@ def channels(columns: Iterable[Column], known: Knowledge, ac_power: list[str]) -
     """Give each column's channel, or None for one that is ignored. `ac_power` is the site's setting."""
     found = [resolve(column, known) for column in columns]
     found = [one and _as_listed(one, ac_power) for one in found]
-    for step in (_by_dialect, _array_side, _household):
+    for step in (_by_dialect, _array_side, _two_way_meter, _household):
         changed = iter(step([one for one in found if one]))
         found = [one and one._replace(channel=next(changed)) for one in found]
     return [one and one.channel for one in found]
@@ -94,23 +97,59 @@ def _array_side(found: list[Resolved]) -> list[Channel]:
     return list(map(seen, found))
 
 
+def _is_plain(one: Resolved) -> bool:
+    """Tell whether a name says no more than `Power` or `Active energy`."""
+    is_open = one.channel.generates and one.channel.basis == "name" and not one.channel.kind
+    return is_open and not one.meanings & {"pv", "production", "ac", "output", UNKNOWN}
+
+
+def _two_way_meter(found: list[Resolved]) -> list[Channel]:
+    """Beside `Returned energy` or `Energy out`, plain `Energy` is the meter's other direction."""
+    one_way = [one.channel for one in found if "way" in one.meanings or one.channel.flow in _ONE_WAY]
+
+    def is_opposite(one: Resolved) -> bool:
+        others = [
+            other for other in found if other is not one and other.channel.quantity == one.channel.quantity
+        ]
+        return any(
+            other.channel in one_way or ("way" in one.meanings and _is_plain(other)) for other in others
+        )
+
+    return [
+        _without_flow(one.channel) if one_way and _is_plain(one) and is_opposite(one) else one.channel
+        for one in found
+    ]
+
+
 def _household(found: list[Resolved]) -> list[Channel]:
-    """Among a household's flows, a vague name is not generation."""
+    """Among a household's flows, or beside a column named for it, a vague name is not generation."""
     present = {one.channel.flow for one in found if one.channel.quantity in AC_QUANTITIES}
-    has_generation = any(_is_sure(one.channel) for one in found)
+    sure = [one for one in found if _is_sure(one.channel)]
+    is_named = any(
+        one.is_settled or (one.meanings & {"pv", "production"} and not one.channel.kind) for one in sure
+    )
     has_loads = bool(present & _HOUSEHOLD)
     is_metered = has_loads or flows.GRID_IMPORT in present
 
     def seen(one: Resolved) -> Channel:
         channel = one.channel
-        if channel.unless == flows.GRID_NET and (
-            has_loads and has_generation if channel.kind else is_metered
-        ):
+        if channel.unless == flows.GRID_NET and (has_loads and sure if channel.kind else is_metered):
             return replace(channel, flow=flows.GRID_NET, unless=None, sign=0)
-        if channel.unless == flows.OTHER and not channel.measure and (has_generation or is_metered):
+        if channel.unless == flows.GRID_NET and is_named:
+            return replace(channel, flow=flows.OTHER)  # its nights may yet show it to be a net meter
+        is_numbered = channel.measure and re.search(r"\d", channel.device or "")
+        if (
+            channel.unless == flows.OTHER
+            and not is_numbered
+            and (is_named or is_metered or (sure and not channel.measure))
+        ):
             return _without_flow(channel)
-        is_vouched_for = channel.basis == "setting" and not one.is_settled
-        if is_vouched_for and channel.flow == flows.GRID_EXPORT and not (has_generation or is_metered):
+        is_own = (
+            channel.kind == "inverter"
+            or {"meter", "production"} <= one.meanings
+            or channel.basis == "setting"
+        )
+        if is_own and not one.is_settled and channel.flow == flows.GRID_EXPORT and not (sure or is_metered):
             return replace(channel, flow=flows.GENERATION)  # all that a plant makes is exported
         return channel
 

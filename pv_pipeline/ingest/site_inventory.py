@@ -60,7 +60,7 @@ class SiteInventory:
         self.devices: dict[str, set[tuple[str, str]]] = defaultdict(set)  # kinds and ids of telemetry, by day
         self._first_days = list(self.eras)
         self._alike: dict[str, list[Channel]] = {}  # by the lower-case name in their files
-        self._inverters: dict[Era, Hashed[dict[str, float | None]]] = {}
+        self._inverters: dict[tuple[Era, frozenset[str]], Hashed[dict[str, float | None]]] = {}
 
     def era(self, day: str) -> Era:
         return self.eras[self._first_days[bisect_right(self._first_days, day) - 1]]
@@ -102,7 +102,7 @@ class SiteInventory:
         One name may be AC in one file and DC in another, or belong to two serials: those stay apart.
         """
         if channel.device in inverters and channel.measure and not channel.kind:
-            channel = replace(channel, kind="inverter", unless=None)
+            channel = replace(channel, kind="inverter")
         alike = self._alike.setdefault(channel.name.lower(), [])
         same = [one for one in alike if (one.quantity, one.flow) == (channel.quantity, channel.flow)]
         first = next(
@@ -154,17 +154,20 @@ class SiteInventory:
         # Beside numbered ones, an unnumbered "inverter" is their total.
         return sorted(names - {"inverter"} if len(names) > 1 else names)
 
-    def inverters(self, era: Era) -> Hashed[dict[str, float | None]]:
-        """Give each inverter's DC capacity: as given, else an equal share of what is left of the site's."""
-        if era not in self._inverters:
+    def inverters(self, era: Era, without: frozenset[str] = frozenset()) -> Hashed[dict[str, float | None]]:
+        """Give each inverter's DC capacity: as given, else an equal share of what is left of the site's.
+
+        `without` are devices that have turned out to be something else.
+        """
+        if (era, without) not in self._inverters:
             given = {name.lower(): one.dc_capacity_kw for name, one in era.settings.inverters.items()}
-            sizes = {name: given.get(name.lower()) for name in self.inverter_ids}
+            sizes = {name: given.get(name.lower()) for name in self.inverter_ids if name not in without}
             left = (era.settings.dc_capacity_kw or 0) - sum(filter(None, sizes.values()))
             share = left / max(list(sizes.values()).count(None), 1)
-            self._inverters[era] = Hashed(
+            self._inverters[era, without] = Hashed(
                 {name: size or (share if share > 0 else None) for name, size in sizes.items()}
             )
-        return self._inverters[era]
+        return self._inverters[era, without]
 
     @cached_property
     def all_channels(self) -> list[Channel]:

@@ -1,5 +1,6 @@
 """Tries the few things that a column can be, and keeps the one that fits the site."""
 
+import os
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -15,9 +16,9 @@ from pv_pipeline.onboarding import clocks
 from pv_pipeline.onboarding.draft import Line, Question
 from pv_pipeline.transform.evidence import Series
 
-# A peak over the capacity. Between prefixes 1,000 apart even a dull day decides; between power and energy
-# per row it cannot.
-_LOWEST, _LOWEST_OF_ANY_KIND, _HIGHEST = 0.01, 0.12, 1.5
+# A peak over the capacity. A dull day can choose a prefix, but cannot overrule the file's own unit or vouch
+# for a column with no name.
+_LOWEST, _LOWEST_TO_OVERRULE, _HIGHEST = 0.025, 0.12, 1.5
 _SUNSHINE_KW_M2, _SUNSHINE_W_M2 = (0.1, 1.7), (200, 1500)
 _LOWEST_BESIDE_LIGHT = 0.5  # for a nameless column whose values an irradiance could have
 _SAYS_NOTHING = {
@@ -32,7 +33,9 @@ _SAYS_NOTHING = {
     "array",
     "module",
 }
-_SAYS_MADE = {"home", "pv", "production", "output", "inverter", "ac", "power", "energy"}
+_FEWEST_PARTS, _SHARED_CHARACTERS = 3, 3
+_HOUSEHOLD = (flows.CONSUMPTION, flows.GRID_IMPORT)
+_SAYS_MADE = {"current", "home", "pv", "production", "output", "inverter", "ac", "power", "energy"}
 
 
 class Reading(NamedTuple):
@@ -66,12 +69,29 @@ def settle(preview: Preview) -> Iterator[Line | Question]:
 
 
 def _of_nameless(preview: Preview, groups: list[list[Series]], size: float) -> list[Line | Question]:
-    """Without a unit, a current or an irradiance looks like a power. So one such column at most may fit."""
+    """Without a unit, a current or an irradiance looks like a power, and a part like the whole.
+
+    So several such columns are settled only together, if their names differ as those of parts do.
+    """
     with_unit = [group for group in groups if _has_power_unit(group[0].channel)]
+    if not with_unit and len(groups) > 1:
+        names = [group[0].channel.name for group in groups]
+        shared = max(len(os.path.commonprefix(ends)) for ends in (names, [name[::-1] for name in names]))
+        if len(groups) < _FEWEST_PARTS or shared < _SHARED_CHARACTERS or names[0].startswith("column "):
+            return [one for group in groups for one in _of_group(preview, group, 0, is_named=False)]
+        groups = [[one for group in groups for one in group]]
     found = [one for group in with_unit or groups for one in _of_group(preview, group, size, is_named=False)]
-    if not with_unit and sum(isinstance(one, Line) for one in found) > 1:
-        return [one for group in groups for one in _of_group(preview, group, 0, is_named=False)]
-    return [one for one in found if isinstance(one, Line)] or found
+    exported = [
+        one for one in preview.series if one.channel.flow == flows.GRID_EXPORT and one.channel.basis == "name"
+    ]
+    if not found and exported and not any(one.channel.flow in _HOUSEHOLD for one in preview.series):
+        name, ask = (
+            exported[0].channel.name,
+            "if the site uses none of what it makes, this is its generation: is it so?",
+        )
+        yes = Line(name, {"flow": flows.GENERATION}, "as you said", True)
+        return [Question(Line(name, {"flow": "?"}, ask, True), {"yes": [yes]})]
+    return found
 
 
 def _has_power_unit(channel: Channel) -> bool:
@@ -110,7 +130,8 @@ def _candidates(preview: Preview, series: list[Series]) -> list[Series]:
 
     found = list(filter(may_be, series))
     named = [one for one in found if {"pv", "production"} & set(words.of_name(one.channel.name))]
-    return named or [one for one in found if one.period or clocks.peaks_at_noon(one, preview.site.settings)]
+    sunlit = [one for one in found if one.period or clocks.peaks_at_noon(one, preview.site.settings)]
+    return named or sunlit or [one for one in found if _has_power_unit(one.channel) and not one.channel.flow]
 
 
 def _readings(group: list[Series]) -> list[Reading]:
@@ -118,12 +139,17 @@ def _readings(group: list[Series]) -> list[Reading]:
     channel, is_counter = group[0].channel, max(group, key=lambda one: one.peak("ac_power")).is_counter
     unit = find_unit(channel.source_unit)
     dimension = unit.dimension if unit else QUANTITIES[channel.quantity].dimension
+    if not unit and (is_counter or group[0].period):  # people call either one "power"
+        dimension = "other"
     if channel.quantity == "dc_power" or (channel.told and channel.quantity != "other"):
         kinds = [channel.quantity]
     elif is_counter and dimension != "power":
         kinds = ["ac_energy_total"]
     elif dimension == "energy" or group[0].period:
-        kinds = [channel.quantity] if is_counter is None and dimension == "energy" else ["ac_energy"]
+        is_as_named = (
+            is_counter is None or channel.resets in (group[0].period or None, "day") and group[0].period
+        )
+        kinds = [channel.quantity if is_as_named and "energy" in channel.quantity else "ac_energy"]
     else:
         kinds = ["ac_power"] + ["ac_energy"] * (dimension != "power")
     if group[0].period and dimension == "power":
@@ -146,12 +172,25 @@ def _of_group(
     channel, readings, site = group[0].channel, _readings(group), preview.site.settings
     if not readings or not readings[0].peak_kw:
         return
-    lowest = _LOWEST if len({one.quantity for one in readings}) == 1 else _LOWEST_OF_ANY_KIND
-    fitting = [one for one in readings if lowest * size <= one.peak_kw <= _HIGHEST * size]
+    fitting = [one for one in readings if _LOWEST * size <= one.peak_kw <= _HIGHEST * size]
     stated = [one for one in readings if one.unit == channel.source_unit]
-    # Too little power under a stated unit may be a dead plant's, unless it follows the sun.
-    if stated and (not size or not fitting or (stated[0].peak_kw < lowest * size and not group[0].daylight)):
-        fitting = stated
+    if stated and (not size or not fitting or stated[0].peak_kw < _LOWEST * size and not group[0].daylight):
+        fitting = stated  # too little power may be a dead plant's, unless it follows the sun
+    is_overruled = stated and fitting != stated
+    if is_overruled and any(one.has_two_scales for one in group):
+        ask = "its unit differs between files or days: give it under `sources` or `changes`"
+        yield Question(Line(channel.name, {"unit": "?"}, ask, True))
+        return
+    is_faint = fitting and fitting[0].peak_kw < _LOWEST_TO_OVERRULE * size
+    # Far too little power may as well be a capacity that was given in watts.
+    is_doubtful = (
+        is_overruled
+        and stated[0].peak_kw < _LOWEST * size
+        or is_faint
+        and (is_overruled or not (is_named or stated))
+    )
+    if not stated and any(one.has_two_scales for one in group):
+        is_doubtful = True
     may_be_light = not (is_named or stated) and _SUNSHINE_W_M2[0] < group[0].peak("poa") < _SUNSHINE_W_M2[1]
     key = _key(preview, group)
     is_negative = all(one.daylight and one.daylight.sign < 0 for one in group)
@@ -167,10 +206,19 @@ def _of_group(
         evidence += "; it is negative by day" * ("scale" in wanted)
         return [Line(one, wanted, evidence, True) for one in key] if wanted else []
 
-    is_proven = is_named or group[0].daylight or channel.flow is None and _is_named_for_it(preview, channel)
+    is_proven = (
+        is_named
+        or clocks.peaks_at_noon(group[0], site)
+        or channel.flow is None
+        and _is_named_for_it(preview, channel)
+    )
     if may_be_light and not _is_named_for_it(preview, channel):
         is_proven = is_proven and all(one.peak_kw >= _LOWEST_BESIDE_LIGHT * size for one in fitting)
-    if is_proven and len({round(one.peak_kw / fitting[0].peak_kw, 2) for one in fitting}) == 1:
+    if (
+        is_proven
+        and not is_doubtful
+        and len({round(one.peak_kw / fitting[0].peak_kw, 2) for one in fitting}) == 1
+    ):
         reading = fitting[0]
         what = {"ac_energy_total": "it counts up", "ac_energy": "it is energy per row"}.get(reading.quantity)
         shape = "it is dark at night and peaks near noon" if not is_named and group[0].daylight else None
@@ -178,7 +226,9 @@ def _of_group(
             size
         )
         yield from lines(reading, "; ".join(filter(None, (shape, what, fits))))
-    elif choices := {one.unit: lines(one, "as you said") for one in fitting or readings}:
+    elif choices := {
+        one.unit: lines(one, "as you said") for one in (readings if is_doubtful else fitting or readings)
+    }:
         ask = "which unit is it in" if is_named else "if it is generation, which unit is it in"
         blank = {"unit": "?"} if is_named else {"quantity": "?", "unit": "?", "flow": flows.GENERATION}
         yield Question(Line(key[0], blank, f"{ask}: {', '.join(choices)}?", True), choices)

@@ -105,7 +105,9 @@ class Draft:
                 self._source = f"{self._source[:end]}\n{comment}{self._source[end + 1 :]}"
 
     def _header(self, section: str) -> re.Match[str] | None:
-        name = re.escape(section)
+        name = r" *\. *".join(
+            f"[\"']?{re.escape(key)}[\"']?" for key in re.findall(r'"(?:[^"\\]|\\.)*"|[^.]+', section)
+        )
         return re.search(rf"(?m)^\[{name}\].*", self._source) or re.search(
             rf"(?m)^# \[{name}\].*", self._source
         )

@@ -13,6 +13,7 @@ from pv_pipeline.transform.evidence import Series
 
 # Peaks, over the capacity: the whole site lies between the first two, and a part below the third.
 _LOWEST_WHOLE, _HIGHEST_WHOLE, _HIGHEST_PART = 0.45, 1.2, 0.65
+_SURELY_A_PART = 0.25
 _SAME, _ALIKE = 0.01, 0.15  # how far apart two columns are: one measurement, and AC beside DC or a meter
 
 
@@ -62,7 +63,11 @@ def _by_capacity(names: list[str], kw: np.ndarray, capacity: float | None) -> tu
     apart = np.delete(abs(kw - kw[largest]).sum(axis=1) / abs(kw[largest]).sum(), largest)
     together, alone = evidence.peak(kw.sum(axis=0)) / capacity, evidence.peak(kw[largest]) / capacity
     figures = f"together they reach {together:.0%} of the capacity, and the largest {alone:.0%}"
-    if _LOWEST_WHOLE <= together <= _HIGHEST_WHOLE and alone < _HIGHEST_PART and (apart > _ALIKE).all():
+    if (
+        _LOWEST_WHOLE <= together <= _HIGHEST_WHOLE
+        and alone < _HIGHEST_PART
+        and ((apart > _ALIKE).all() or alone < _SURELY_A_PART)
+    ):
         return names, figures
     is_clear = ((apart <= _SAME) | (apart > _ALIKE)).all()
     if together > _HIGHEST_WHOLE and _LOWEST_WHOLE <= alone <= _HIGHEST_WHOLE and is_clear:

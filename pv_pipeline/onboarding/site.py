@@ -58,7 +58,7 @@ class SiteSurvey:
         if site.timezone is None:
             blank = Line("timezone", "?", "in which zone is the site, such as America/Denver?")
             found.take([Line("timezone", timezone, "from --timezone") if timezone else Question(blank)], ask)
-        if site.dc_capacity_kw is None:
+        if not any(era.dc_capacity_kw for era in site.eras().values()):
             found.take([Question(Line("dc_capacity_kw", "?", "how many kW of modules does it have?"))], ask)
         asked = set()
         while doubt := next((one for one in self._doubts(found.lines) if one.key not in asked), None):

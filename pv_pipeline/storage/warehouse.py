@@ -78,7 +78,11 @@ class Warehouse:
             is_sound = columns == table.names and self.tables.get(table.name, [""])[0] == definition
             if reload or not is_sound or (distrust and not self._looks_as_published(table)):
                 statements.append(f"DELETE FROM _pipeline.partitions WHERE name = {sql_string(table.name)}")
-                if held and table.day and columns == table.names:
+                if held and table.day and columns and columns == table.names[: len(columns)]:
+                    statements += [
+                        f"ALTER TABLE {table.name} ADD COLUMN {sql_name(new.name)} {new.type}"
+                        for new in table.columns[len(columns) :]
+                    ]
                     statements.append(
                         f"INSERT INTO _pipeline.partitions SELECT {sql_string(table.name)}, "
                         f"coalesce({table.owner}, ''), {table.day}, 0, count(*) "

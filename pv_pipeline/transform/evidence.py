@@ -1,6 +1,6 @@
 """What a column's raw values show of it: whether it counts, follows the sun, and fits a site's size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,9 +15,11 @@ FULL_SUN_HOURS = {"day": 8, "month": 200}
 
 _PEAK_QUANTILE = 0.99  # of the values, so that a few wild ones do not count
 _FEWEST_RISES, _MOST_FALLS = 3, 0.1  # of a counter; the latter of its changes, beside one reset a day
+_FEWEST_PERIODS = 6  # that rise in a row
 _DARK = 0.02  # of the peak
 _NIGHT_HOURS = 9  # from the middle of the day
 _STRAYS = 0.05  # the share of night values that may be lit
+_ANOTHER_SCALE = 0.004  # no day with light in it is so much duller than another
 _DIM = 0.2  # of the peak, at both ends of a day whose logger sleeps
 _FEWEST_HOURS = 5  # of such a day
 
@@ -61,6 +63,7 @@ class Series:
             return False
         if self.period or np.ptp(self.times) < clock.DAY // 2:
             is_creeping = len(changes) > 1 and changes.any() and changes.sum() < _DIM * self.values[0]
+            is_creeping = is_creeping or (bool(self.period) and np.count_nonzero(changes) > _FEWEST_PERIODS)
             return (
                 False
                 if counters.falls_gradually(self.values)
@@ -82,6 +85,16 @@ class Series:
 
     def peak(self, kind: str) -> float:
         return peak(self.rates(kind)[1])
+
+    @cached_property
+    def has_two_scales(self) -> bool:
+        """Tell whether some days follow the sun at a thousandth of the others' values."""
+        days = self.times // clock.DAY
+        tops = {day: peak(self.values[days == day]) for day in np.unique(days)}
+        low = np.isin(
+            days, [day for day, top in tops.items() if 0 < top < _ANOTHER_SCALE * max(tops.values())]
+        )
+        return bool(low.any() and replace(self, times=self.times[low], values=self.values[low]).daylight)
 
     @cached_property
     def daylight(self) -> Daylight | None:

@@ -28,6 +28,10 @@ class SiteProfile:
         self._verdicts = verdicts.reach(channels, histories, location)
         listed = [(histories[c.name].first_listed, self.judged(c)) for c in channels if c.name in histories]
         self._ac = [(day, channel) for day, channel in listed if channel.generates]
+        self.other_devices = frozenset(
+            c.device for c in channels if c.device and c.unless and not self.judged(c).generates
+        ) - {channel.device for _, channel in self._ac}
+        """Those that were keyed like inverters, and make nothing."""
         self._devices: dict[tuple[str | None, str | None], str] = {}
         for day, channel in listed:
             if channel.is_telemetry:  # an inverter that was an MPPT shares its other channels with it
@@ -38,7 +42,8 @@ class SiteProfile:
 
     def judged(self, channel: Channel) -> Channel:
         """Give a channel as its history shows it to be."""
-        return verdict.on(channel) if (verdict := self._verdicts.get(channel.name)) else channel
+        verdict = self._verdicts.get(channel.name)
+        return verdict.on(channel) if verdict else channel
 
     def equipment(self, day: str) -> Equipment:
         if (period := bisect_right(self._changes, day)) not in self._equipment:

@@ -52,12 +52,13 @@ def reach(
 
     size, draw, noon = (of_inverters(field) for field in ("usual_peak", "usual_night", "usual_noon"))
     latitude = location.latitude or (location.zone_position or (0, 0))[0]
+    has_dark_night = bool(sure) or any(c.generates and past.usual_night == 0 for c, past in known)
     found = {}
     for channel, past in known:
         night, flow, sign = past.usual_night or 0, channel.flow, channel.sign
         own_size = location.dc_capacity_kw or max(size, abs(past.usual_peak or 0))
         if channel.unless and abs(night) > _TIMES_THE_INVERTERS * draw:
-            varies = bool(sure) or abs(
+            varies = has_dark_night or abs(
                 (night if past.usual_noon is None else past.usual_noon) - night
             ) > _STEADY * abs(night)
             misses = past.usual_noon is not None and abs(past.usual_noon) < _MOST_AT_NOON * noon

@@ -27,6 +27,7 @@ SETTLED = {
     "headless": csv({"x": PV * 1000}).partition("\n")[2],
     "sub_meter": csv({"Meter 1 (kW)": PV * 0.6, "Meter 2 (kW)": PV}),
     "dotted": re.sub(r"2024-04-1(\d)", r"0\1.04.2024", csv({"Power (kW)": PV[:96]})),
+    "many_parts": csv({f"{name}_roof": PV * 200 for name in ("gym", "hall", "lab", "shed", "barn")}),
     "half_set": {"a.csv": csv({"Pac": PV * 1000}), "toml": 'channels.Pac = { device = "roof" }  # mine'},
 }
 OPEN = {
@@ -34,10 +35,16 @@ OPEN = {
     "or_irradiance": csv({"K7": PV * 200}),
     "or_current": csv({"K7": PV * 1000, "K8": PV * 1.4}),
     "twins": csv({"PV a (kW)": PV / 2, "PV b (kW)": PV / 2.05}),
+    "parts": csv({"Ch1": PV * 600, "Ch2": PV * 400}),
+    "dull": csv({"Production": PV * 130}),
     "load": csv({"K7": roofs.load()}),
 }
 OTHERS = {
     "pair": csv({"East (W)": EAST * 1000, "West (W)": WEST * 1000}),
+    "two_units": {
+        "old.csv": csv({"Power (kW)": PV * 1000}),
+        "new.csv": csv({"Power (kW)": PV}, start="2024-05-13"),
+    },
     "standby": csv({"AC power (W)": 0 * PV + 4}),
     "months": "Date,Yield (kWh)\n" + "".join(f"01/0{n}/2024,{400 + n % 2 * 90}\n" for n in range(1, 6)),
 }
@@ -69,6 +76,7 @@ def test_what_the_data_cannot_settle_gives_no_figure(fleet, site):
 
 def test_parts_months_and_a_dead_plant(fleet):
     assert daily(fleet, "pair") == near(kwh(EAST + WEST))
+    assert daily(fleet, "two_units")[2:] == near(kwh(PV)) and "differs between files" in fleet.after
     assert daily(fleet, "standby") == near([0.096] * 2)
     assert fleet.row("SELECT count(*), max(days) FROM marts.site_monthly WHERE site_id = 'months'") == (5, 0)
 

@@ -59,7 +59,7 @@ def test_what_a_killed_run_published_is_recorded_by_the_next(data, instance, mon
 def test_a_failed_day_fails_the_run_and_its_partition_and_logs_the_traceback(data, instance, monkeypatch):
     analyse = site_day.analyse
     monkeypatch.setattr(
-        site_day, "analyse", lambda site, warn: analyse(site, warn) if site.day != "2024-03-02" else 1 / 0
+        site_day, "analyse", lambda site, *rest: analyse(site, *rest) if site.day != "2024-03-02" else 1 / 0
     )
     result = refresh(three_days(data), instance)
     assert not result.success and set(built(result)["site_daily"]) == {"2024-03-01", "2024-03-03"}
@@ -88,7 +88,7 @@ def test_every_check_can_fail(data, instance, monkeypatch):
         shutil.copytree(ROOT / "data" / part, data.root / part)
     plant(data, inv2_power_kw=during(KW, 10, 12, 0))
     data.sites(data.folder.sites_toml.read_text() + (ROOT / "data/sites.toml").read_text())
-    data.land("s/bad.csv", "a,b\n1,2\n").land("s/odd.csv", table(poa=1) + "never,1\n")
+    data.land("s/bad.csv", "a,b\n1,2\n").land("s/odd.csv", table(poa=1, load_kw=1) + "never,1\n")
     data.land("sender=S/bad.json", request(sample(), sample(pv={"volts": [-1], "amps": [1]})))
     data.land("bad.lp", "weather-data,KPSM=P temperature_c=3 1577836800\nnothing,a=b c=1 1577836800\n")
     line = (data.root / "landing/example/heat_pump.lp").read_text().splitlines()[-1]

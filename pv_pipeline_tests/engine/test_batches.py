@@ -105,7 +105,17 @@ def test_the_profile_follows_history_and_a_new_day_redoes_no_old_one(data):
     lake = Lake(data.folder.lake)
     (profile,) = state.load(lake).published["_pipeline.site_profile"].values()
     found = pl.concat(slices.read(lake, profile.slices)).cast(pl.String).row(0)
-    assert found == ("s", "ac_power_kw", "2024-03-01", "2024-03-02", "2024-03-13", "4.0")
+    assert found == (
+        "s",
+        "ac_power_kw",
+        "2024-03-01",
+        "2024-03-02",
+        "2024-03-13",
+        "4.0",
+        "4.0",
+        "4.0",
+        "false",
+    )
 
 
 def test_nights_leave_few_files_and_no_dead_rows(data, other, monkeypatch):

@@ -6,9 +6,8 @@ import pytest
 
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.engine import batches
-from pv_pipeline.ingest import containers
 from pv_pipeline.ingest.scan import SourceScan
-from pv_pipeline_tests.support import SITE, Data, near, table
+from pv_pipeline_tests.support import SITE, Data, near, table, use_blocks_of
 
 THREE_DAYS = table("2024-03-01", 60, 72, ac_power=1000)
 WATTS = SITE + 'channels.ac_power = { unit = "W" }\n'
@@ -84,7 +83,7 @@ def test_any_split_order_and_grouping_gives_the_same_tables(data, other, monkeyp
         for names in filter(None, (range(1, split), range(split, 5))):
             parts.append("".join(",".join(row[n] for n in (0, *names)) + "\n" for row in cells))
     chance.shuffle(parts)
-    monkeypatch.setattr(containers, "BLOCK", 4000)
+    use_blocks_of(4000, monkeypatch)
     monkeypatch.setattr(batches, "BATCH_SIZE", chance.choice([1, 12_000]))
     data.sites(toml)
     for number, part in enumerate(parts):

@@ -10,10 +10,21 @@ import dagster as dg
 import duckdb
 import pytest
 
-from pv_pipeline.ingest import containers, landed
+from pv_pipeline.ingest import landed
 from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import samples
-from pv_pipeline_tests.support import ROOT, SITE, Data, near, request, running, sample, table, wait_for
+from pv_pipeline_tests.support import (
+    ROOT,
+    SITE,
+    Data,
+    near,
+    request,
+    running,
+    sample,
+    table,
+    use_blocks_of,
+    wait_for,
+)
 
 KILLED = """
 import importlib, os, sys
@@ -154,7 +165,7 @@ def test_a_large_file_that_keeps_growing_loads_up_to_its_last_whole_line(data, m
             written[0] += file.write(content[written[0] :][: 24 * len("0".encode(encoding)[:2])])
         return stage(*arguments)
 
-    monkeypatch.setattr(containers, "BLOCK", 500)
+    use_blocks_of(500, monkeypatch)
     monkeypatch.setattr(samples, "write", logging)
     assert data.run().daily()[:2] == near([3000, 3000]) and not data.said
     assert data.row("SELECT min(mean), max(mean) FROM analytics.rollup_5min") == (125, 125)
@@ -164,7 +175,7 @@ def test_a_large_file_that_keeps_growing_loads_up_to_its_last_whole_line(data, m
 
 @pytest.mark.parametrize("changes", [1, 1000])
 def test_a_file_that_changes_while_it_is_read(data, monkeypatch, changes):
-    monkeypatch.setattr(containers, "BLOCK", 500)
+    use_blocks_of(500, monkeypatch)
     first(data).run().land("s/a.csv", table("2024-03-01", 60, 48, ac_power_kw=2))
     read_range, done = landed.read_range, []
 

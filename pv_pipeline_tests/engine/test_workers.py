@@ -9,7 +9,7 @@ from distributed import Client
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.engine import batches
 from pv_pipeline.engine.workers import Workers
-from pv_pipeline.ingest import containers
+from pv_pipeline.ingest import member
 from pv_pipeline_tests.support import free_port, running, table, wait_for
 
 MONTH = table("2024-03-01", 10, ac_power_kw=[n % 7 for n in range(30 * 144)], poa=500)
@@ -59,7 +59,7 @@ def test_dask_gives_the_local_tables_even_if_a_worker_is_killed(data, other, clu
 
 
 def test_one_large_file_is_spread_over_the_workers(data, cluster):
-    rows = containers.BLOCK // 1000
+    rows = member.BLOCK // 1000
     wide = (
         table("2024-03-01", 2, rows, **{f"x{n}": 1000.25 + n for n in range(150)})
         + "soon"

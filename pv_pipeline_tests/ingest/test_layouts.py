@@ -73,6 +73,12 @@ OTHERS = {
     "time_in_parts": lines(
         "Year,Month,Day,Hour,Minute,Power (kW)", (f"{t:%Y,%m,%d,%H,%M},{kw}" for t, kw in ROWS)
     ),
+    "date_above": {
+        f"{day:%Y_%m_%d}.csv": lines(
+            f"Period: {day:%d/%m/%Y}\nTime,Power (kW)", map("{},{}".format, QUARTERS, kw)
+        )
+        for day, kw in zip(TIMES[::96], KW.reshape(2, -1), strict=True)
+    },
     "headless": {
         "a.csv": "".join(f"{t};{kw:.4f}\n" for t, kw in ROWS),
         "toml": 'columns = ["time", "AC Power (kW)"]',

@@ -58,10 +58,19 @@ def test_format_1_keeps_its_dagster_history(tmp_path):
             }
 
     runs, events = history()
-    before = data.tables(without=["quality.warnings"])
+    released = data.rows(
+        """SELECT table_schema || '.' || table_name, string_agg('"' || column_name || '"')
+        FROM information_schema.columns WHERE table_schema <> '_pipeline' AND table_name <> 'warnings'
+        GROUP BY ALL"""
+    )
+
+    def tables():
+        return {name: data.rows(f"SELECT {columns} FROM {name} ORDER BY ALL") for name, columns in released}
+
+    before = tables()
     data.cli("run", "--from", "2030-01-01")
     assert len(runs) > 1 and events and history()[0] > runs and history()[1] > events
-    assert data.tables(without=["quality.warnings"]) == before and data.value("FROM analyst_notes") == 42
+    assert tables() == before and data.value("FROM analyst_notes") == 42
     assert data.value("SELECT format_version FROM _pipeline.format") == FORMAT_VERSION
     assert not (data.folder.lake / "index").exists() and "Nothing new" in data.cli("run")
 

@@ -33,6 +33,20 @@ ONCE = {
     "array_side": csv({"PV power (kW)": PV * 1.04, "AC power (kW)": PV}),
     "appliance": csv({"Solar power (kW)": PV, "Sauna power (kW)": LOAD, "Heat pump power (kW)": LOAD}),
     "vague": csv({"Barn power (kW)": PV}),
+    "export_meter": csv({"PV production (kW)": PV, "Smart meter power (kW)": SOLD}),
+    "place_names": csv({"Water tower PV power (kW)": PV}),
+    "all_exported": csv({"Inverter power to grid (kW)": PV}),
+    "factor": csv({"Production (0.1 kW)": PV * 10}),
+    **{
+        site: "Time,Device,Power (kW)\n"
+        + "".join(
+            f"{t},{pv},{a}\n{t},{other},{b}\n" for t, a, b in zip(roofs.stamps(), PV, LOAD, strict=True)
+        )
+        for site, pv, other in [
+            ("named_devices", "Solar", "Kitchen"),
+            ("serials", "A100200300", "B400500600"),
+        ]
+    },
     "two_counters": csv(
         {
             "E-Total (kWh)": 900 + np.cumsum(PV) / 4,
@@ -47,6 +61,12 @@ NO_GENERATION = {
     "one_route": (csv({"PV to grid (kW)": SOLD}), "only a part"),
     "no_unit": (csv({"AC power": PV}), 'the unit of "AC power" is not known'),
     "rivals": (csv({"PV east (kW)": PV * 0.4, "PV west (kW)": PV * 0.6}), "at once"),
+    "two_way": (csv({"Active energy (kWh)": BOUGHT / 4, "Returned energy (kWh)": SOLD / 4}), "is other"),
+    "in_and_out": (csv({"Energy in (kWh)": BOUGHT / 4, "Energy out (kWh)": SOLD / 4}), "is other"),
+    "a_route_short": (
+        csv({"PV to battery (kW)": OWN / 2, "PV to load (kW)": OWN / 2, "Export (kW)": SOLD}),
+        "only a part",
+    ),
     "weather": (csv({"POA": PV * 200}), "no channel of AC power"),
 }
 OTHERS = {

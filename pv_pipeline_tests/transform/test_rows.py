@@ -67,6 +67,12 @@ SITES = DAILY | {
         "a.csv": rows("Time,Power (kW)", np.array(TIMES)[CHANGED], np.minimum(PV, 3)[CHANGED]),
         "toml": 'logging = "on_change"',
     },
+    "log_stops": {
+        "a.csv": rows(
+            "Time,Power (kW)", ["2024-04-13 11:00", "2024-04-13 12:00", "2024-04-15 12:00"], [3, 4, 0]
+        ),
+        "toml": 'logging = "on_change"',
+    },
     "asleep": {"a.csv": ASLEEP, "toml": "latitude = 0\nlongitude = 30"},
     "asleep_anywhere": ASLEEP,
     "changed": {
@@ -130,6 +136,7 @@ def test_a_small_step_back_is_no_reset(fleet):
 def test_a_value_logged_on_change_lasts(fleet):
     assert daily(fleet, "on_change") == near(kwh(np.minimum(PV, 3)))
     assert daily(fleet, "on_change", "completeness")[0] == 1
+    assert daily(fleet, "log_stops")[0] == near(3 + 4 / 12) and not any(daily(fleet, "log_stops")[1:])
 
 
 @pytest.mark.parametrize("site", ["asleep", "asleep_anywhere"])

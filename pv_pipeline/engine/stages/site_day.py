@@ -84,7 +84,7 @@ def systems(
         maps: tuple[ChannelMap, ...],
         devices: frozenset[tuple[str, str]],
     ) -> Hashed[PVSystem]:
-        settings, inverters = era.settings, site.inverters(era)
+        settings, inverters = era.settings, site.inverters(era, history.other_devices)
         unseen = [name for name in inverters.value if name not in had.ac_inverters]
         of_devices: ChannelMap = Hashed(
             [one for device in sorted(devices) for one in device_channels(*device)]

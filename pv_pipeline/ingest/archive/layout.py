@@ -10,6 +10,7 @@ from pv_pipeline.base import text
 from pv_pipeline.base.errors import Ambiguous, FileError
 from pv_pipeline.config.channels import rule_for
 from pv_pipeline.config.names import file_kind, read_name
+from pv_pipeline.config.words import vocabulary
 from pv_pipeline.ingest.archive import header, long_form, periods
 from pv_pipeline.ingest.archive.header import CellRows, Heading, Hints, TimeColumn
 from pv_pipeline.ingest.archive.long_form import LongForm
@@ -95,6 +96,8 @@ def detect(table: Prepared, path: str) -> Layout | None:
         period = periods.find(
             times, lambda: list(column_of(next(bodies()), separator, time)), date_order or ""
         )
+    if not any(heading.devices) and (device := _device_of(table, rows[: heading.name_row])):
+        heading = replace(heading, devices=[device] * len(names), measures=names)
     heading, long, values, notes = _value_columns(
         heading, data, lambda: _wider(bodies(), separator, heading, data), settings
     )
@@ -158,6 +161,19 @@ def _as_wide_as_data(
         devices=fitted(heading.devices),
         measures=fitted(heading.measures),
     )
+
+
+def _device_of(table: Prepared, above: CellRows) -> str | None:
+    """Name a whole table's one device: by its sheet's title, or by a serial above a known export."""
+    words, title = vocabulary(table.settings.dialects.words), table.member.name.rpartition("/")[2]
+    if table.member.is_sheet and ((named := read_name(title)).kind == "inverter" and named.device):
+        return title
+    for row, below in zip(above, [*above[1:], []], strict=False) if table.dialect else ():
+        for column, cell in enumerate(row):
+            if words.of_name(cell)[:1] == ["serial"]:
+                near = " ".join([cell, *below[column : column + 1]])
+                return next(iter(words.serials(near)), None)
+    return None
 
 
 def _stated_order(rows: CellRows) -> str | None:

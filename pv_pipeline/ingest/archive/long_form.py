@@ -32,6 +32,7 @@ class LongForm:
     devices: tuple[int, ...] = ()  # those of the keys that name its device
     is_bare: bool = True  # its one column of values does not say what they are
     are_meters: bool = False
+    value_unit: str | None = None  # from the name of a bare column, such as `Value (kWh)`
 
 
 class Finder:
@@ -170,6 +171,7 @@ class Finder:
             unit=None if self._unit in keys else self._unit,
             devices=tuple(devices),
             is_bare=is_bare,
+            value_unit=read_name(self._heading.names[values[0]]).unit if is_bare else None,
             are_meters=any("meter" in self._said(c) for c in devices),
         )
 

@@ -148,4 +148,9 @@ def _label(long: LongForm, key: _Column, name: str, unit: str | None) -> _Column
     joined, own_unit, device, measure = key
     measure = measure if long.is_bare and measure else "_".join(filter(None, (measure, name)))
     device = f"meter {device}" if long.are_meters and not device.lower().startswith("meter") else device
-    return joined if long.is_bare else f"{joined}_{name}", own_unit or unit, device, measure if device else ""
+    return (
+        joined if long.is_bare else f"{joined}_{name}",
+        own_unit or unit or long.value_unit,
+        device,
+        measure if device else "",
+    )

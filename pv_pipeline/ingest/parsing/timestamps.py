@@ -38,7 +38,7 @@ _TIME = (
     r"*(?P<half>[ap])?(?:\.?m\.?)?"
     r" *(?P<zone>[a-z]{1,4})? *(?:(?P<sign>[+-])(?P<east>\d\d?):?(?P<east_minute>\d\d)?)?"
 )
-_STAMP = rf"(?i)^{_DATE}(?:(?:[t ,_]+|\s-\s|\sat\s){_TIME})?$"
+_STAMP = rf"(?i)^{_DATE}(?:(?:[t ,_]+|\s-\s|\sat\s|-){_TIME})?$"
 # These bring weekdays, leading month names and dates without separators into the form of `_STAMP`.
 _REWRITES = (
     (r"^'|^=\"|\"$|[\u00a0\u202f]| DST$", " "),

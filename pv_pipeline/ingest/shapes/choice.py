@@ -20,7 +20,14 @@ _NAMED: dict[str | None, Callable[[Source], Rewritten | None]] = {
     "records": records.by_dialect,
     "times_of_day": times.dated_by_dialect,
 }
-_RECOGNISED = (across.find_days, across.find_channels, times.find_parts, blocks.find, units.find)
+_RECOGNISED = (
+    across.find_days,
+    across.find_channels,
+    times.find_parts,
+    times.find_undated,
+    blocks.find,
+    units.find,
+)
 _READINGS = LongFormat(time="time", channel=["device", "name"], value=["value"])
 _DEGREES_AN_HOUR = 15
 

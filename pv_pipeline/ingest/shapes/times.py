@@ -12,7 +12,7 @@ _PARTS = {
     spelling: part
     for part, spellings in {
         "year": "year yr yyyy jahr année año anno jaar ano år rok 年",
-        "month": "month mo mon monat mois mes mese maand mês månad miesiąc 月",
+        "month": "month months mo mon monat monate mois mes mese maand mês månad miesiąc 月",
         "day": "day dy tag jour día dia giorno dag dzień 日",
         "day_of_year": "doy yday",
         "hour": "hour hr stunde heure hora ora uur timme godzina 时 時",
@@ -21,6 +21,9 @@ _PARTS = {
     }.items()
     for spelling in spellings.split()
 }
+_A_DATE = re.compile(r"(?<![\d.])(\d{4}|\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d?)(?![\d.])")
+_FEWEST_TIMES = 3
+_NO_DATE = "its rows have a time of day, and nothing gives their date beyond doubt. Put the date in its rows."
 _TIME_OF_DAY = re.compile(r'(?:"?=)?"*(\d\d?:\d\d(?::\d\d)?)"*')
 
 
@@ -61,14 +64,40 @@ def dated_by_dialect(source: Source) -> Rewritten | None:
         return None
     pattern = re.compile(source.options.date or "", re.MULTILINE)
     found = pattern.search("\n".join(source.first_lines)) or pattern.search(source.member.name or source.path)
-    try:
-        year, month, day = (int(found[part]) if found else 0 for part in ("year", "month", "day"))
-        first = date(year + 2000 * (year < 100), month, day)
-    except ValueError:
-        raise FileError(
-            "its rows have a time of day and no date. Give it back its name, or put the date in its rows."
-        ) from None
+    if not (found and (first := _date(found["year"], found["month"], found["day"]))):
+        raise FileError(_NO_DATE)
+    return _dated(source, first)
 
+
+def find_undated(source: Source) -> Rewritten | None:
+    """Know rows that have only a time of day. Their date must stand above them, and be beyond doubt."""
+    rows = source.first_rows
+    timed = [n for n, row in enumerate(rows) if len(row) > 1 and _TIME_OF_DAY.fullmatch(row[0])]
+    if len(timed) < _FEWEST_TIMES or any(timestamps.form_of(c) in ("date", "stamp") for c in rows[timed[0]]):
+        return None
+    written = set(_A_DATE.findall("\n".join(source.first_lines[: timed[0]])))
+    readings = {
+        _date(*order)
+        for a, b, c in written
+        for order in ([(a, b, c)] if len(a) == 4 else [(c, b, a), (c, a, b)])
+    }
+    days = {day for day in readings if day}
+    if len(days) > 1 and len(written) == 1:  # the file's name may tell the day from the month
+        digits = re.sub(r"\D", "", source.member.name or source.path)
+        days = {day for day in days if f"{day:%Y%m%d}" in digits}
+    if len(days) != 1:
+        raise FileError(_NO_DATE)
+    return _dated(source, days.pop())
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    try:
+        return date(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+    except ValueError:
+        return None
+
+
+def _dated(source: Source, first: date) -> Rewritten:
     def rows() -> Iterator[list[str]]:
         day, before = first, ""
         for _, (head, *rest) in source.rows():

@@ -1,6 +1,6 @@
 """One device's power, from its channels. Nothing is added to what already includes it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -148,14 +148,19 @@ def of_routes(site: SiteDay, flow: str) -> Power:
     if _MAIN_ROUTES[flow] not in routes:
         return unknown(site)
     if flow in (flows.GENERATION, flows.CONSUMPTION):
-        has_battery = any("battery" in f"{c.flow} {c.into}" for c in listed)
-        if len(routes) < 2 or (has_battery and not any("battery" in str(route) for route in routes)):
+        # A battery or a grid that the files show elsewhere must have its route here too.
+        shown = _parties(end for c in listed for end in (c.flow, c.into))
+        if len(routes) < 2 or shown - _parties(end for route in routes for end in route):
             return unknown(site)
     rows: dict[tuple[str | None, str | None], list[int]] = {}
     for row in site.rows(*AC_QUANTITIES):
         if (route := (site.channels[row].flow, site.channels[row].into)) in routes:
             rows.setdefault(route, []).append(row)
     return added(site, [of_device(site, group, lambda _: None) for group in rows.values()])
+
+
+def _parties(ends: Iterable[str | None]) -> set[str]:
+    return {end.partition("_")[0] for end in ends if end} & {"battery", "grid"}
 
 
 def choice(site: SiteDay, rows: list[int], what: str) -> str:

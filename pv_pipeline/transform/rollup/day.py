@@ -72,7 +72,11 @@ def roll_up(
             else:
                 until = max(chunk.matrix.times.max() for chunk in around)
                 parts += _roll_changes(
-                    log, channel, intervals.of_changes(series.times, values, until), location, grid
+                    log,
+                    channel,
+                    intervals.of_changes(series.times, values, until, channel.flow == GENERATION),
+                    location,
+                    grid,
                 )
     whole = list(totals.of_day(location, grid, [chunk for chunk in context_chunks if chunk.period], log))
     if log.rejects.count:

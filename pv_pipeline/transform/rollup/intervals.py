@@ -8,6 +8,8 @@ from pv_pipeline.base import clock
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.rollup.windows import GAP_STEPS, Grid, Windows
 
+_LONGEST_LIT, _DARK = 12 * clock.HOUR, 0.01  # the latter of the highest value
+_MOST_OVER_USUAL = 5
 _MUCH_SMOOTHER = 0.7  # a gap or two can make the power a little smoother by chance
 
 
@@ -83,12 +85,22 @@ def _roughness(rates: np.ndarray) -> float:
     return float(np.abs(np.diff(rates)).sum())
 
 
-def of_changes(times: np.ndarray, values: np.ndarray, until: int) -> Intervals:
-    """Let each value last until the next row, and the last one `until` the log ends."""
-    return Intervals(times, np.append(times[1:], max(until, times[-1] + 1)), values)
+def of_changes(times: np.ndarray, values: np.ndarray, until: int, is_sunlit: bool) -> Intervals:
+    """Let each value last until the next row, and the last one `until` the log ends.
+
+    A value that `is_sunlit` cannot last a night. If the next row is that far off, the log had stopped.
+    """
+    ends = np.append(times[1:], max(until, times[-1] + 1))
+    has_stopped = is_sunlit & (ends - times > _LONGEST_LIT) & (values > _DARK * np.fmax.reduce(values))
+    return Intervals(times, np.where(has_stopped, times + clock.WINDOW, ends), values)
 
 
 def with_standstills(times: np.ndarray, kwh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Add the readings that a counter logged on change left out: it stood still up to an hour before each."""
-    late = np.flatnonzero(np.diff(times) > clock.LONGEST_STEP) + 1
+    """Add the readings that a counter logged on change left out: it stood still up to an hour before each.
+
+    A rise far above the usual ones shows that it counted on while the log had stopped.
+    """
+    rises = np.diff(kwh)
+    usual = np.median(rises[rises > 0]) if (rises > 0).any() else 0
+    late = np.flatnonzero((np.diff(times) > clock.LONGEST_STEP) & ~(rises > _MOST_OVER_USUAL * usual)) + 1
     return np.insert(times, late, times[late] - clock.LONGEST_STEP), np.insert(kwh, late, kwh[late - 1])

@@ -92,7 +92,8 @@ def _is_counter(channel: Channel, period: str, values: np.ndarray, most: float) 
     rises = np.count_nonzero(changes) if (changes >= 0).all() else 0
     creeps = rises >= 2 and (changes <= _SMALL_RISE * values[1:]).all()
     if not is_named:
-        return None if rises > _FEWEST_RISES and (creeps or period == "day") else False
-    if channel.resets or creeps or rises >= _FEWEST_RISES or values.min() > most:
+        is_rising = rises > _FEWEST_RISES and (creeps or period == "day")
+        return None if is_rising or (creeps and most == np.inf) else False
+    if channel.resets or (creeps and most == np.inf) or rises >= _FEWEST_RISES or values.min() > most:
         return True
     return False if counters.falls_gradually(values) else None
