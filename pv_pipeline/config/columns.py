@@ -104,6 +104,7 @@ def resolve(column: Column, known: Knowledge) -> Resolved | None:
         is_the_one = kind == parsed.kind and (kind == "meter" or (kind == "inverter" and not given.kind))
         device = kind if is_the_one else name if rule or kind or not needs_unit(quantity) else None
     is_set = given.flow or given.quantity
+    without_serial = name.replace(parsed.serial, "") if parsed.serial else ""
     channel = Channel(
         *(name, quantity, unit, device, kind, parsed.part, parsed.block, parsed.inverter, parsed.db_id),
         told=given.quantity is not None or bool(entry and (entry.quantity or entry.flow)),
@@ -111,7 +112,7 @@ def resolve(column: Column, known: Knowledge) -> Resolved | None:
         scale=given.scale or (entry and entry.scale) or parsed.scale,
         is_total=bool(_says_total(column, parsed, quantity, known)),
         resets=(entry and entry.resets) or _resets(parsed.meanings),
-        measure=column.measure if is_device else name.replace(parsed.serial, "") if parsed.serial else "",
+        measure=column.measure if is_device else without_serial or (name if given.device else ""),
     )
     if needs_unit(quantity):
         is_signed = given.flow or given.scale or (entry and entry.scale)

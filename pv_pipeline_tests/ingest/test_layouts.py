@@ -56,6 +56,13 @@ OF_THREE_INVERTERS = {
     "serial_row": f",{','.join(SHARES)}\n"
     + lines("Time" + ",Power (kW)" * 3, (f"{t},{kw * 0.2},{kw * 0.3},{kw * 0.5}" for t, kw in ROWS)),
     "serial_names": roofs.csv({f"{key} Power (kW)": KW * share for key, share in SHARES.items()}),
+    "told_apart": {
+        **{f"{key}.csv": roofs.csv({"Power (kW)": KW * share}) for key, share in SHARES.items()},
+        "toml": "".join(
+            f'[[sites.told_apart.sources]]\nfiles = "{key}*"\nchannels."*".device = "{key}"\n'
+            for key in SHARES
+        ),
+    },
     "a_file_each": {
         f"{key}.csv": lines("Time,Serial,Power (kW)", (f"{t},{key},{kw * share}" for t, kw in ROWS))
         for key, share in SHARES.items()

@@ -171,8 +171,8 @@ def _device_of(table: Prepared, above: CellRows) -> str | None:
     for row, below in zip(above, [*above[1:], []], strict=False) if table.dialect else ():
         for column, cell in enumerate(row):
             if words.of_name(cell)[:1] == ["serial"]:
-                near = " ".join([cell, *below[column : column + 1]])
-                return next(iter(words.serials(near)), None)
+                near = [cell.partition(":")[2].strip(), *below[column : column + 1]]
+                return next((one for one in near if re.fullmatch(r"\w*\d\w*", one)), None)
     return None
 
 

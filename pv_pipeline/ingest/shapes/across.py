@@ -16,6 +16,8 @@ _HEADER_WITHIN = 20  # lines
 
 
 def _at(day: str, minutes: int) -> str:
+    if len(day) == len("45000") and day.isdigit():  # a spreadsheet's serial
+        return str(int(day) + minutes / _MINUTES_A_DAY)
     return f"{day.removesuffix(' 00:00:00')} {minutes // 60:02}:{minutes % 60:02}"
 
 
@@ -60,27 +62,37 @@ def _starts(times: dict[int, re.Match[str]]) -> dict[int, int]:
         return hour * 60 + int(time[2])
 
     listed = list(map(minutes, times.values()))
-    if listed[0] and listed[-1] in (0, _MINUTES_A_DAY):
+    if 0 < listed[0] < listed[1] and listed[-1] in (0, _MINUTES_A_DAY):
         listed = [2 * listed[0] - listed[1], *listed[:-1]]
     return dict(zip(times, listed, strict=True))
 
 
+def _is_date(cell: str, name: str, source: Source) -> bool:
+    form = timestamps.form_of(cell)
+    return form in ("date", "stamp") or (form == "number" and "time" in source.words.of_name(name))
+
+
 def _days(source: Source, top: int, header: list[str], starts: dict[int, int]) -> Rewritten:
-    sample = next((row for row in source.first_rows[top + 1 :] if len(row) > min(starts)), [])
-    others = [c for c in range(min(len(header), len(sample))) if c not in starts]
-    day = next((c for c in others if timestamps.form_of(sample[c]) in ("date", "stamp")), None)
+    others = [c for c in range(len(header)) if c not in starts]
+    rows = [
+        row + [""] * (len(header) - len(row))
+        for row in source.first_rows[top + 1 :]
+        if len(row) > min(starts)
+    ]
+    dated = ((row, c) for row in rows for c in others if _is_date(row[c], header[c], source))
+    sample, day = next(dated, (rows[0] if rows else [], None))
     if sample and day is None:
         raise FileError("its columns are times of day, but no column gives the date. Add one.")
-    label = _Labels(source, header, sample, [c for c in others if c != day and c < min(starts)])
+    label = _Labels(source, header, sample, [c for c in others if c != day and sample])
 
     def readings() -> Iterator[Reading]:
         for number, row in source.rows():
             if number <= top + 1 or not any(row) or row == header or numbers.TOTALS.match(row[0]):
                 continue
-            if day is None or len(row) <= max(starts):
+            if day is None or len(row) <= max(*starts, day):
                 yield Reading("", "", "", "", source.separator.join(row), number)  # to be rejected
                 continue
-            what = label.of(row)
+            what = label.of(row + [""] * (len(header) - len(row)))
             yield from (Reading(_at(row[day], start), *what, row[c], number) for c, start in starts.items())
 
     return Rewritten(readings, source.separator)
@@ -119,11 +131,11 @@ class _Labels:
             said = set(source.words.of_name(header[column]))
             if header[column].lower() in ("unit", "units", "uom"):
                 self._roles["unit"].append(column)
-            elif "derived" in said:  # such as a quality flag, which changes from day to day
+            elif said & {"derived", "time"}:  # such as a quality flag, which changes from day to day
                 continue
             elif said & {"serial", "site", "inverter"} or header[column].lower().endswith("id"):
                 self._roles["device"].append(column)
-            elif not numbers.is_number(sample[column]):
+            elif sample[column] and not numbers.is_number(sample[column]):
                 self._roles["name"].append(column)
         if not self._roles["name"]:
             self._roles["name"], self._roles["device"] = self._roles["device"], []

@@ -1,5 +1,6 @@
 """Series in the JSON of portals and weather services: lists of records or pairs, parallel lists, and maps."""
 
+import json
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -69,9 +70,14 @@ def rewritten(source: Source) -> Rewritten:
     try:
         document = msgspec.json.decode(content)
     except msgspec.DecodeError as error:
-        try:
-            document = msgspec.json.Decoder().decode_lines(content)
-        except msgspec.DecodeError:
+        try:  # JSON Lines, or the NaN that Python writes
+            is_lines = content.count(b"}\n{") + content.count(b"}\r\n{")
+            document = (
+                [json.loads(line) for line in content.splitlines() if line.strip()]
+                if is_lines
+                else json.loads(content)
+            )
+        except ValueError:
             raise FileError(f"it is not valid JSON ({error}). Download it again.") from None
     if next(_series(document, _Scope(), source.words), None):
         return Rewritten(lambda: _series(document, _Scope(), source.words), ",")

@@ -82,7 +82,8 @@ def roll_up(
     if log.rejects.count:
         log.warn(
             f"site {location.site_id}: samples for the same channel and time disagree. "
-            "The last wins; the conflicts are in quality.rejects."
+            "The last wins; the conflicts are in quality.rejects. If the files are of different inverters, "
+            "give each its own `device` under `sources` in sites.toml."
         )
     parts += [_roll(log, series, location, grid) for series in telemetry]
     rolled = _combine(parts, grid)
