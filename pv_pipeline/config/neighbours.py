@@ -1,6 +1,5 @@
 """What the columns of one file say about each other."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -137,12 +136,7 @@ def _household(found: list[Resolved]) -> list[Channel]:
             return replace(channel, flow=flows.GRID_NET, unless=None, sign=0)
         if channel.unless == flows.GRID_NET and is_named:
             return replace(channel, flow=flows.OTHER)  # its nights may yet show it to be a net meter
-        is_numbered = channel.measure and re.search(r"\d", channel.device or "")
-        if (
-            channel.unless == flows.OTHER
-            and not is_numbered
-            and (is_named or is_metered or (sure and not channel.measure))
-        ):
+        if channel.unless == flows.OTHER and not channel.measure and (sure or is_metered):
             return _without_flow(channel)
         is_own = (
             channel.kind == "inverter"

@@ -45,6 +45,14 @@ OF_THREE_INVERTERS = {
         "toml": 'long_format = { channel = "Key", value = ["AC_POWER", "DC_POWER"] }\n'
         'channels."*_POWER" = { unit = "kW", kind = "inverter" }',
     },
+    "lettered": lines(
+        "Time,Source key,Power (kW),Total yield (kWh)",
+        (
+            f"{t},{key},{kw * s},1"
+            for t, kw in ROWS
+            for key, s in zip(("aQzX", "b7", "c8"), SHARES.values(), strict=True)
+        ),
+    ),
     "with_total": lines(
         "Time,Inverter,Power (kW)",
         (f"{t},{key},{kw * s}" for t, kw in ROWS for key, s in (SHARES | {"Total": 1}).items()),
