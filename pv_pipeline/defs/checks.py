@@ -9,7 +9,9 @@ from pv_pipeline.base import text
 from pv_pipeline.models.model import FILES
 from pv_pipeline.storage.state import FileRecord, PartitionState
 
-CONTRACT = "contract"
+CONTRACT, PHYSICS = "contract", "physics"
+HELD_AGAINST_PHYSICS = ("site_daily", "heat_pump_daily")
+"""The assets with that check."""
 _CASES_SHOWN = 20
 
 
@@ -66,6 +68,13 @@ FILE_CHECKS = (
         "Every row keeps its required, unique, length and foreign-key rules.",
     ),
 )
+
+
+def physics(warnings: list[str]) -> Verdict:
+    """Judge a day by the warnings that working out its figures gave."""
+    lines = [f"- {text.markdown_cell(warning)}" for warning in warnings[:_CASES_SHOWN]]
+    metadata = {"warnings": dg.MetadataValue.md("\n".join(lines))} if warnings else {}
+    return Verdict(not warnings, dg.AssetCheckSeverity.WARN, metadata)
 
 
 def contract(partitions: Iterable[PartitionState]) -> Verdict:

@@ -12,6 +12,7 @@ from pv_pipeline.defs import checks, internals, lineage, specs
 from pv_pipeline.defs.checks import Verdict
 from pv_pipeline.defs.lineage import Asset
 from pv_pipeline.engine.session import WAREHOUSE, Session
+from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import FILES
 from pv_pipeline.storage.state import PartitionState
 
@@ -140,6 +141,7 @@ class Recorder:
         ids = (
             internals.latest_storage_ids(instance, dg.AssetKey(asset.name), judged) if asset.is_daily else {}
         )
+        warned = self._warnings(asset) if asset.name in checks.HELD_AGAINST_PHYSICS else None
         with internals.in_bulk(instance):
             for day in sorted(judged):
                 target = (
@@ -150,6 +152,17 @@ class Recorder:
                 self._evaluate(
                     asset, checks.CONTRACT, checks.contract(days[day]), day, target if day else _target(last)
                 )
+
+                if warned is not None:
+                    self._evaluate(asset, checks.PHYSICS, checks.physics(warned[day]), day, target)
+
+    def _warnings(self, asset: Asset) -> dict[str, list[str]]:
+        """Gather, by day, the warnings of the stage that builds an asset."""
+        found: dict[str, list[str]] = defaultdict(list)
+        for model in catalogue.of_stage(asset.models[0].stage):
+            for partition, one in self.session.state.published.get(model.name, {}).items():
+                found[partition.day] += one.warnings
+        return found
 
     def _check_files(self, asset: Asset) -> None:
         files = self.session.files

@@ -17,6 +17,10 @@ SOURCES = [
     dg.AssetSpec(LANDING, description="Raw files under `landing/`. Never changed.", group_name="sources"),
     dg.AssetSpec(SETTINGS, description="`sites.toml` and the files under `registry/`.", group_name="sources"),
 ]
+_CONTRACT = "Every row kept the table's pandera schema. Those that did not are in `quality.rejects`."
+_PHYSICS = (
+    "No figure of the day was mended, withheld or left in doubt. `quality.warnings` has those that were."
+)
 _NO_TABLE = {
     FILES: ("staging", "Each new or changed file, parsed once and staged in the lake by day."),
     WAREHOUSE: ("published", "`warehouse.duckdb`: every table, switched in at once."),
@@ -73,15 +77,11 @@ def of_checks(asset: Asset) -> list[dg.AssetCheckSpec]:
         for check in checks.FILE_CHECKS
         if check.asset == asset.name
     ]
-    if asset.has_contract:
-        description = (
-            "Every row kept the table's pandera schema. Those that did not are in `quality.rejects`."
-        )
-        with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):  # about partitioned checks
-            days = DAILY if asset.is_daily else None
-            found.append(
-                dg.AssetCheckSpec(
-                    checks.CONTRACT, asset=asset.name, description=description, partitions_def=days
-                )
-            )
-    return found
+    own = {checks.CONTRACT: _CONTRACT} if asset.has_contract else {}
+    own |= {checks.PHYSICS: _PHYSICS} if asset.name in checks.HELD_AGAINST_PHYSICS else {}
+    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):  # about partitioned checks
+        days = DAILY if asset.is_daily else None
+        return found + [
+            dg.AssetCheckSpec(name, asset=asset.name, description=description, partitions_def=days)
+            for name, description in own.items()
+        ]

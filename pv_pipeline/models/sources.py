@@ -34,4 +34,5 @@ class Sources:
     files: dict[str, FileRecord]  # landed files and files of settings, by path
     profiles: Callable[[], dict[str, SiteProfile]]
     warnings: Callable[[], list[DatedWarning]]
+    absences: Callable[[], list[DatedWarning]]  # listed with the warnings, but not printed
     rejects: Callable[[], Hashed[Iterator[pl.DataFrame]]]

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from pv_pipeline.config.channels import Channel
-from pv_pipeline.transform import verdicts
+from pv_pipeline.transform import lifetimes, verdicts
+from pv_pipeline.transform.quality import habits
+from pv_pipeline.transform.quality.habits import Habits
 from pv_pipeline.transform.system import Location
 from pv_pipeline.transform.verdicts import History
 
@@ -19,6 +21,7 @@ class Equipment(NamedTuple):
     has_ac: bool
     ac_inverters: frozenset[str]
     telemetry_devices: int
+    absent_inverters: frozenset[str]  # still to come, or replaced
 
 
 class SiteProfile:
@@ -32,18 +35,24 @@ class SiteProfile:
             c.device for c in channels if c.device and c.unless and not self.judged(c).generates
         ) - {channel.device for _, channel in self._ac}
         """Those that were keyed like inverters, and make nothing."""
+        self._generation = [histories[channel.name] for _, channel in self._ac]
         self._devices: dict[tuple[str | None, str | None], str] = {}
         for day, channel in listed:
             if channel.is_telemetry:  # an inverter that was an MPPT shares its other channels with it
                 key = (channel.kind, channel.device)
                 self._devices[key] = max(day, self._devices.get(key, day))
-        self._changes = sorted({day for day, _ in self._ac} | set(self._devices.values()))
+        self._lives = lifetimes.of_inverters((channel, histories[channel.name]) for _, channel in listed)
+        turns = (day for life in self._lives.values() for day in life)
+        self._changes = sorted({*(day for day, _ in self._ac), *self._devices.values(), *turns})
         self._equipment: dict[int, Equipment] = {}
 
     def judged(self, channel: Channel) -> Channel:
         """Give a channel as its history shows it to be."""
         verdict = self._verdicts.get(channel.name)
         return verdict.on(channel) if verdict else channel
+
+    def habits(self, location: Location) -> Habits:
+        return habits.of(self._generation, location)
 
     def equipment(self, day: str) -> Equipment:
         if (period := bisect_right(self._changes, day)) not in self._equipment:
@@ -52,5 +61,6 @@ class SiteProfile:
                 bool(ac),
                 frozenset(channel.device for channel in ac if channel.kind == "inverter" and channel.device),
                 sum(first <= day for first in self._devices.values()),
+                frozenset(device for device, life in self._lives.items() if not life.first <= day < life.end),
             )
         return self._equipment[period]

@@ -31,3 +31,6 @@ class PVSystem(NamedTuple):
     unseen_inverters: list[str]  # those that have no AC channel by this day
     devices: int  # telemetry devices seen by this day
     columns: list[Hashed[list[Channel | None]]]  # the channels of each of the day's files
+    follows_the_sun: bool = False  # on most days of its history
+    is_out_of_step: bool = False  # it does so, but hours from the sun
+    is_far_below_capacity: bool = False  # it does so, but at a thousandth of its size

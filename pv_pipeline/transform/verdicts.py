@@ -24,6 +24,11 @@ class History(NamedTuple):
     usual_night: float | None = None
     usual_noon: float | None = None
     is_like_counter: bool = False
+    high_peak: float | None = None
+    centre_cos: float | None = None
+    centre_sin: float | None = None
+    first_value: str | None = None
+    last_value: str | None = None
 
 
 class Verdict(NamedTuple):

@@ -112,7 +112,7 @@ def test_every_check_can_fail(data, instance, monkeypatch):
         key.to_user_string() for key in graph.asset_check_keys
     }
     assert all(bool(day) == graph.get(dg.AssetKey(asset)).is_partitioned for asset, _, day in failed)
-    (check,) = (one for (asset, *_), one in failed.items() if asset == "site_daily")
+    (check,) = (one for key, one in failed.items() if key[:2] == ("site_daily", "contract"))
     cases = check.metadata["failure_cases"].value
     assert (
         "| site\\_id | site\\_id is required | None |" in cases

@@ -104,7 +104,12 @@ def test_the_profile_follows_history_and_a_new_day_redoes_no_old_one(data):
     assert data.built == {("s", "2024-04-01")}
     lake = Lake(data.folder.lake)
     (profile,) = state.load(lake).published["_pipeline.site_profile"].values()
-    found = pl.concat(slices.read(lake, profile.slices)).cast(pl.String).row(0)
+    found = (
+        pl.concat(slices.read(lake, profile.slices))
+        .drop("high_peak", "centre_cos", "centre_sin")
+        .cast(pl.String)
+        .row(0)
+    )
     assert found == (
         "s",
         "ac_power_kw",

@@ -61,6 +61,8 @@ def test_format_1_keeps_its_dagster_history(tmp_path):
     released = data.rows(
         """SELECT table_schema || '.' || table_name, string_agg('"' || column_name || '"')
         FROM information_schema.columns WHERE table_schema <> '_pipeline' AND table_name <> 'warnings'
+            -- Its example site has more AC than DC, which is now withheld.
+            AND NOT (table_name LIKE 'site_%' AND column_name LIKE 'dc_%' AND table_schema = 'marts')
         GROUP BY ALL"""
     )
 

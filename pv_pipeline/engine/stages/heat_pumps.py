@@ -154,7 +154,7 @@ def _by_measurement(found: list[tuple[_Runs, slice]]) -> dict[str, Readings]:
 
 
 class HeatPumpDayStage(DailyStage):
-    version = 1
+    version = 2
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for partition, carried in _pump_days(inventory, "carried"):

@@ -54,7 +54,7 @@ def read(inventory: Inventory, latest: Latest, lake: Lake) -> dict[str, SiteProf
 
 def as_histories(frame: pl.DataFrame) -> Iterator[tuple[str, History]]:
     """Give the channel and the history of each row of a profile."""
-    rows = frame.with_columns(pl.col("first_listed").cast(pl.String)).select("channel", *History._fields)
+    rows = frame.with_columns(pl.col(pl.Date).cast(pl.String)).select("channel", *History._fields)
     return ((channel, History(*fields)) for channel, *fields in rows.iter_rows())
 
 

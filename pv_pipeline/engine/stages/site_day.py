@@ -29,7 +29,7 @@ _WINDOWS_A_UNIT = 3  # of size: the marts are far smaller than what they are mad
 
 
 class SiteDayStage(DailyStage):
-    version = 2
+    version = 3
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         windows = latest(_WINDOWS)
@@ -48,12 +48,18 @@ class SiteDayStage(DailyStage):
                 windows.find(task.inputs[_WINDOWS][0]) if task.inputs[_WINDOWS] else (_NONE, slice(0))
             )
             with_values, places = found.channels_of(rows)
-            counted = (name for listed, own in map(counts.find, task.inputs[_COUNTS]) for name in listed[own])
-            if (names := sorted({*with_values, *filter(None, counted)})) or whole:
+            counted = {
+                name: lost
+                for listed, own in map(counts.find, task.inputs[_COUNTS])
+                for name, lost in listed[own]
+                if name
+            }
+            if (names := sorted({*with_values, *counted})) or whole:
                 columns = {name: values[rows] for name, values in found.columns.items()}
                 if names != with_values:  # a channel with no known unit has samples, and no windows
                     places = np.array([bisect_left(names, name) for name in with_values], np.int64)[places]
                 site = SiteDay.of(task.day, task.value.value, names, places, columns)
+                site.out_of_range = counted
                 yield task, analyse(site, task.log.warn, by_period(site, whole))
 
 
@@ -84,7 +90,7 @@ def systems(
         maps: tuple[ChannelMap, ...],
         devices: frozenset[tuple[str, str]],
     ) -> Hashed[PVSystem]:
-        settings, inverters = era.settings, site.inverters(era, history.other_devices)
+        settings, inverters = era.settings, site.inverters(era, history.other_devices | had.absent_inverters)
         unseen = [name for name in inverters.value if name not in had.ac_inverters]
         of_devices: ChannelMap = Hashed(
             [one for device in sorted(devices) for one in device_channels(*device)]
@@ -100,6 +106,7 @@ def systems(
             inverters=inverters,
             unseen_inverters=unseen,
             devices=had.telemetry_devices,
+            **history.habits(location)._asdict(),
             columns=[*map(judged, maps), *[of_devices] * bool(devices)],
         )
         return Hashed(system)
@@ -154,6 +161,7 @@ def _totals(rows: pl.LazyFrame) -> list[Total]:
     return [Total(*row) for row in rows.select(Total._fields).fill_null(np.nan).collect().iter_rows()]
 
 
-def _reporting(counts: pl.LazyFrame) -> list[str | None]:
-    """Name each row's channel if it has a valid sample."""
-    return counts.select(pl.when(pl.col("samples") > 0).then("channel")).collect().to_series().to_list()
+def _reporting(counts: pl.LazyFrame) -> list[tuple[str | None, int]]:
+    """Name each row's channel if it has a number at all, and count those that were out of range."""
+    has_numbers = pl.col("samples") + pl.col("out_of_range") > 0
+    return counts.select(pl.when(has_numbers).then("channel"), "out_of_range").collect().rows()

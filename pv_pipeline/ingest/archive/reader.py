@@ -9,7 +9,7 @@ import polars as pl
 from pv_pipeline.base import clock
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.ingest.archive import cells as cell_reader
-from pv_pipeline.ingest.archive import periods
+from pv_pipeline.ingest.archive import periods, restarts
 from pv_pipeline.ingest.archive.cells import Cells
 from pv_pipeline.ingest.archive.layout import Layout
 from pv_pipeline.ingest.archive.rows import without_lines
@@ -129,6 +129,9 @@ class ArchiveReader:
             first_reading = second = periods.noon(period, self.settings.zone, self.layout.label == "next")
         frame = frame.with_columns(time=first_reading.cast(pl.Datetime("us")), second=second)
         time, latest = pl.col("time").cast(pl.Int64), clock.latest_believable()
+        known = frame.select(time.fill_null(strategy="forward").fill_null(0)).to_series().to_numpy()
+        is_restarted = restarts.find(known)
+        frame = frame.with_columns(restarted=is_restarted)
         first = clock.day_bounds(clock.FIRST_DAY, self.settings.zone)[0]
         valid, refused = contracts.enforce(
             ARCHIVE_ROWS,
@@ -136,6 +139,7 @@ class ArchiveReader:
             [
                 contracts.Rule("time", f"its time is before {clock.FIRST_DAY[:4]}", time >= first),
                 contracts.Rule("time", "its time is over a day in the future", time <= latest),
+                contracts.Rule("time", restarts.REASON, ~pl.col("restarted")),
             ],
         )
         if refused.height:

@@ -4,7 +4,6 @@ from pv_pipeline.models.marts.site_daily import INPUTS
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number
-from pv_pipeline.transform.performance import offgrid
 from pv_pipeline.transform.performance.analysis import SiteAnalysis
 
 TABLE = Table(
@@ -32,8 +31,7 @@ TABLE = Table(
 
 def build(day: SiteAnalysis) -> Rows:
     """Give a row if the site has telemetry on this day."""
-    balance = offgrid.daily(day.site)
-    return [balance] if balance else []
+    return [day.offgrid] if day.offgrid else []
 
 
 MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from pv_pipeline.base.arrays import ratio, total
-from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.base.clock import DAY, WINDOWS_PER_HOUR
 from pv_pipeline.models.analytics.rollup_5min import INPUTS
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import CHANNEL, LOCAL_DATE, SITE_ID, Column, Table, categorical, number
 from pv_pipeline.transform.rollup.day import RolledDay
 
+_FEWEST_WINDOWS = 8 * WINDOWS_PER_HOUR
 _NIGHT = np.arange(-WINDOWS_PER_HOUR, 3 * WINDOWS_PER_HOUR)
 _NOON = slice(10 * WINDOWS_PER_HOUR, 14 * WINDOWS_PER_HOUR)
 
@@ -23,6 +24,10 @@ TABLE = Table(
         number("peak", "Highest 5-minute mean; null if it had no value"),
         number("night", "Mean from 23:00 to 03:00"),
         number("noon", "Mean from 10:00 to 14:00"),
+        number(
+            "centre_cos", "Of the mean direction of its energy on a dial of the UTC day, if most was seen"
+        ),
+        number("centre_sin", "The same direction's sine"),
         Column("like_counter", "BOOLEAN", "It is energy per row, and was withheld for only rising", True),
     ),
     key=("site_id", "channel", "local_date"),
@@ -32,16 +37,28 @@ TABLE = Table(
 
 def build(day: RolledDay) -> Rows:
     """Sum up each channel that the day's files list, whether or not it had a value."""
-    mean = day.windows.mean
+    mean, centre = day.windows.mean, _centres(day)
     return {
         "channel": day.names,
         "peak": np.fmax.reduce(mean, axis=1),
         "night": _mean(mean[:, _NIGHT]),
         "noon": _mean(mean[:, _NOON]),
+        "centre_cos": centre.real,
+        "centre_sin": centre.imag,
         "like_counter": np.isin(day.names, day.like_counters)
         if day.like_counters
         else np.zeros(len(mean), bool),
     }
+
+
+def _centres(day: RolledDay) -> np.ndarray:
+    found = np.full(len(day.channels), complex(np.nan, np.nan))
+    rows = np.array([row for row, channel in enumerate(day.channels) if channel.generates], int)
+    rows = rows[np.count_nonzero(~np.isnan(day.windows.mean[rows]), axis=1) >= _FEWEST_WINDOWS]
+    kw, turn = np.fmax(day.windows.mean[rows], 0), 2 * np.pi * (day.grid.middles % DAY) / DAY
+    energy = kw.sum(axis=1)
+    found[rows] = ratio(kw @ np.cos(turn), energy) + 1j * ratio(kw @ np.sin(turn), energy)
+    return found
 
 
 def _mean(windows: np.ndarray) -> np.ndarray:

@@ -20,6 +20,9 @@ TABLE = Table(
         number("usual_peak", "What its daily peak reaches on a good day"),
         number("usual_night", "The median of its nights' means"),
         number("usual_noon", "The median of its noons' means"),
+        number("high_peak", "As `usual_peak`, but the higher day where the quantile falls between two"),
+        number("centre_cos", "The median of its days'"),
+        number("centre_sin", "The median of its days'"),
         Column("is_like_counter", "BOOLEAN", "It only rose on at least half of its days", True),
     ),
     key=("site_id", "channel"),
@@ -37,6 +40,9 @@ def build(summaries: pl.DataFrame) -> pl.DataFrame:
         usual_peak=peak.quantile(USUAL_PEAK_QUANTILE, "lower"),
         usual_night=pl.col("night").median(),
         usual_noon=pl.col("noon").median(),
+        high_peak=peak.quantile(USUAL_PEAK_QUANTILE, "higher"),
+        centre_cos=pl.col("centre_cos").median(),
+        centre_sin=pl.col("centre_sin").median(),
         is_like_counter=pl.col("like_counter").any() & (pl.col("like_counter").sum() >= (peak > 0).sum()),
     )
 

@@ -9,7 +9,7 @@ from pv_pipeline.schema.table import Column, Table, text
 
 TABLE = Table(
     "quality.warnings",
-    "The warnings that `run` prints: why a figure is null, and the setting that would mend it.",
+    "Why a figure is null or was mended, and what to do. `run` prints all but those on absent sensors.",
     (
         text("message", "The cause and the remedy", required=True),
         Column("first_date", "DATE", "First day affected; null if it is not about days"),
@@ -27,7 +27,7 @@ def build(sources: Sources) -> Rows:
             "first_date": first and date.fromisoformat(first),
             "last_date": last and date.fromisoformat(last),
         }
-        for message, first, last in sources.warnings()
+        for message, first, last in (*sources.warnings(), *sources.absences())
     ]
 
 

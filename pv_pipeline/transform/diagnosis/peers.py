@@ -6,6 +6,7 @@ import numpy as np
 
 from pv_pipeline.base.arrays import median, ratio, runs
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.transform.diagnosis import shapes
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import LEVELLED, InverterGroup
 from pv_pipeline.transform.performance.site_day import SiteDay
@@ -76,16 +77,18 @@ def underperformance(group: InverterGroup) -> Iterator[Finding]:
     if len(group.names) < 2:
         return
     usable = group.producing & (group.flags & LEVELLED == 0)
-    reference = _reference(np.where(group.producing, group.per_kw, np.nan))
-    values = np.where(usable & (reference > _LEAST_POWER), group.per_kw, np.nan)
-    for row, windows, share in _low(values, reference, _LOW_INVERTER):
-        lost = ((reference - values[row]) * group.capacity[row])[windows].sum() / WINDOWS_PER_HOUR
-        detail = (
-            f"{group.names[row]} made {1 - share:.0%} less per kW than its peers. "
-            "Check its strings, shade and "
-            "derating; if it is simply smaller, give its dc_capacity_kw in sites.toml."
-        )
-        yield Finding("underperformance", group.names[row], windows, detail, max(lost, 0))
+    producing = np.where(group.producing, group.per_kw, np.nan)
+    for peers in shapes.alike(producing):
+        reference = _reference(producing[peers])
+        values = np.where(usable[peers] & (reference > _LEAST_POWER), producing[peers], np.nan)
+        for place, windows, share in _low(values, reference, _LOW_INVERTER):
+            name, capacity = group.names[peers[place]], group.capacity[peers[place]]
+            lost = ((reference - values[place]) * capacity)[windows].sum() / WINDOWS_PER_HOUR
+            detail = (
+                f"{name} made {1 - share:.0%} less per kW than its peers. Check its strings, shade and "
+                "derating; if it is simply smaller, give its dc_capacity_kw in sites.toml."
+            )
+            yield Finding("underperformance", name, windows, detail, max(lost, 0))
 
 
 def low_strings(site: SiteDay, group: InverterGroup) -> Iterator[Finding]:

@@ -9,6 +9,7 @@ from pv_pipeline.base.arrays import first_known, median, runs
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.config.flows import GENERATION
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.diagnosis import shapes
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import InverterGroup
 from pv_pipeline.transform.performance import offgrid
@@ -73,10 +74,17 @@ def stale(site: SiteDay, group: InverterGroup) -> Iterator[Finding]:
                     yield Finding("stale_sensor", channel.device, run, detail, recovered=is_alive & group.due)
 
 
+def _sensor_peers(site: SiteDay) -> Iterator[tuple[str, list[int]]]:
+    for quantity in _MOST_APART:
+        rows = site.rows(quantity)
+        groups = shapes.alike(site.fresh(rows)) if quantity == "poa" else [np.arange(len(rows))]
+        yield from ((quantity, [rows[place] for place in group]) for group in groups)
+
+
 def disagreement(site: SiteDay) -> Iterator[Finding]:
     """Yield the irradiance and temperature sensors whose mean over the day is far from the others'."""
-    for quantity, most in _MOST_APART.items():
-        rows = site.rows(quantity)
+    for quantity, rows in _sensor_peers(site):
+        most = _MOST_APART[quantity]
         if len(rows) < 2:
             continue
         values, is_light = site.fresh(rows), quantity in ("poa", "ghi")

@@ -13,6 +13,7 @@ from pv_pipeline.base.rejects import DayLog
 from pv_pipeline.config.heat_pumps import HeatPump, Sensor
 from pv_pipeline.config.units import find_unit
 from pv_pipeline.ingest.line_protocol import LONGEST_RECORD
+from pv_pipeline.transform.quality import probes
 
 BTU_PER_KWH = 3412.14
 KW_PER_GPM_C = 900 / BTU_PER_KWH
@@ -47,6 +48,15 @@ def daily(
     bounds = clock.day_bounds(day, pump.zone)
     series = {name: readings[name] for name in _DIMENSIONS if name in readings}
     scales = {name: _scale(name, units[name], log) for name in series}
+    for name, (times, values) in list(series.items()):
+        scale, offset = scales[name]
+        standing, faults = probes.examine(name, values * scale + offset)
+        for fault in faults:
+            log.warn(fault.warning(f"site {pump.site_id}, heat pump {uuid}"))
+        if faults:  # the reading before one that is left out lasts in its place
+            kept = ~np.isnan(standing)
+            series[name] = times[kept], (standing[kept] - offset) / scale
+    series = {name: one for name, one in series.items() if len(one[0])}
     figures = _figures(_Day.of(series, scales, pump.sensors(day), bounds), pump, uuid, log)
     return figures | _weather(outdoor_c, bounds) | {"site_id": pump.site_id}
 

@@ -9,7 +9,7 @@ import numpy as np
 from pv_pipeline.base.arrays import first_known, median, ratio, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.schema.flags import Flag
-from pv_pipeline.transform.performance.power import SitePower
+from pv_pipeline.transform.performance.power import SitePower, reporting_share
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.performance.sources import Warn
 
@@ -25,6 +25,7 @@ _OPEN_RACK_A, _OPEN_RACK_B = -3.56, -0.075  # Sandia's coefficients for a glass 
 # Performance ratios beyond these point to a mistake in the settings.
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.01, 1.2
 _SUNSHINE_W_M2 = 300  # on a duller day, a sensor's offset can explain a high ratio
+_LEAST_EFFICIENCY = 0.7  # for an inverter's DC figures to stand where the site's are withheld
 _MOST_IMPORT = 0.2  # of the nominal energy
 
 _WEATHER = {
@@ -101,11 +102,12 @@ def daily(site: SiteDay, power: SitePower, now: Conditions, warn: Warn) -> dict[
         & (power.ac.flags & np.uint8(Flag.SPREAD) == 0)
     )
     with_heat = both & ~np.isnan(now.heat_factor)
+    covered = reporting_share(site, power)  # so that a silent inverter moves no ratio
     sums = {
         "pr_kwh": energy_kwh(ac[both]),
-        "pr_reference_kwh": energy_kwh(now.nominal_kw[both]),
+        "pr_reference_kwh": energy_kwh((now.nominal_kw * covered)[both]),
         "stc_kwh": energy_kwh(ac[with_heat]),
-        "stc_reference_kwh": energy_kwh(now.corrected_kw[with_heat]),
+        "stc_reference_kwh": energy_kwh((now.corrected_kw * covered)[with_heat]),
     }
     performance = ratio(sums["pr_kwh"], sums["pr_reference_kwh"])
     causes = "a unit off by 1,000, a wrong dc_capacity_kw, or snow on the"
@@ -160,9 +162,11 @@ def inverters_daily(power: SitePower) -> dict[str, np.ndarray]:
     ac, dc = (np.array([one.kw for one in side]) for side in (power.inverter_ac, power.inverter_dc))
     is_doubtful = np.array([one.is_doubtful for one in power.inverter_ac])
     # Adding 0 times the other side keeps the efficiency to the windows that have both.
+    efficiency = ratio(energy_kwh(ac + 0 * dc, axis=1), energy_kwh(dc + 0 * ac, axis=1))
+    is_belied = np.isnan(power.dc_kw).all() & ~((efficiency > _LEAST_EFFICIENCY) & (efficiency <= 1))
     return {
         "ac_energy_kwh": energy_kwh(ac, axis=1),
-        "dc_energy_kwh": energy_kwh(dc, axis=1),
-        "efficiency": ratio(energy_kwh(ac + 0 * dc, axis=1), energy_kwh(dc + 0 * ac, axis=1)),
+        "dc_energy_kwh": np.where(is_belied, np.nan, energy_kwh(dc, axis=1)),
+        "efficiency": np.where(is_belied, np.nan, efficiency),
         "completeness": np.where(is_doubtful, np.nan, (~np.isnan(ac)).mean(axis=1)),
     }

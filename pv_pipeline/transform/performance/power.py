@@ -69,6 +69,19 @@ def of_site(site: SiteDay, warn: Warn) -> SitePower:
     return SitePower(ac, np.where(np.isnan(ac.kw), 0, share), meter.kw, dc_kw, names, inverters, inverter_dc)
 
 
+def reporting_share(site: SiteDay, power: SitePower) -> np.ndarray:
+    """Give the share of the site's capacity that each window's AC power covers."""
+    sizes = list(site.system.inverters.value.values())
+    if (
+        site.system.ac_power
+        or not (sizes and all(sizes))
+        or not ((power.share > 0) & (power.share < 1)).any()
+    ):
+        return power.share
+    reported = ~np.isnan([one.kw for one in power.inverter_ac])
+    return np.where(power.share < 1, np.average(reported, axis=0, weights=np.array(sizes, float)), 1)
+
+
 def _of_inverters(site: SiteDay, names: list[str], inverters: list[Power]) -> Power:
     """Add up the inverters. Among numbered ones, one with only a name may be the plant's own total."""
     unnumbered = [one for name, one in zip(names, inverters, strict=True) if not re.search(r"\d", name)]

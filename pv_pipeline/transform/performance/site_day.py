@@ -1,7 +1,7 @@
 """One site's day of rollups, as a matrix with a row for each channel."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -31,6 +31,8 @@ class SiteDay:
     low: np.ndarray
     flags: np.ndarray
     samples: np.ndarray
+    _: KW_ONLY
+    out_of_range: Mapping[str, int] = field(default_factory=dict)  # samples, of the channels that lost any
 
     @classmethod
     def of(
@@ -58,7 +60,9 @@ class SiteDay:
         found, known = rolled.windows, _by_name(tuple(system.columns))
         rows = np.flatnonzero((rolled.samples > 0) | ~np.isnan(found.mean).all(axis=1))
         matrices = (matrix[rows] for matrix in (found.mean, found.low, found.flags, found.samples))
-        return cls(day, system, rolled.grid, [known[rolled.names[row]] for row in rows], *matrices)
+        lost = dict(zip(rolled.names, rolled.out_of_range.tolist(), strict=True))
+        site = cls(day, system, rolled.grid, [known[rolled.names[row]] for row in rows], *matrices)
+        return replace(site, out_of_range=lost)
 
     @classmethod
     def of_totals(cls, day: str, system: PVSystem, kwh: Mapping[str, float]) -> "SiteDay":

@@ -101,6 +101,7 @@ def is_sum(whole: np.ndarray, parts: list[np.ndarray], is_named: bool) -> bool:
 
 def of_device(site: SiteDay, rows: list[int], warn: Warn) -> Power:
     """Take a device's power, else its phases' sum, else its energy, else its counter, in each window."""
+    rows = [row for row in rows if not site.channels[row].is_withheld or site.channels[row].part] or rows
     if len(rows) == 1 and not site.channels[rows[0]].part:
         return of_channel(site, rows[0])
     result = unknown(site)

@@ -19,6 +19,8 @@ LONGEST_GAP = 6 * clock.DAY
 
 _NO_LIMIT = QUANTITIES["ac_energy_total"].high  # the limit of a site with no capacity
 _LONGEST_STANDSTILL = 3 * clock.HOUR
+_LONGEST_REPLAY = 12 * clock.HOUR
+_FEWEST_STANDSTILLS = 4  # a day, before single steps, for a counter to be coarse
 _FEWEST_RISES = 3  # to tell anything from them
 _FEWEST_FALLS = 4  # a counter may have fewer in a day, from resets and dropouts
 _FALLING_SHARE = 0.25  # of all changes
@@ -70,8 +72,21 @@ def _believable_kw(times: np.ndarray, kwh: np.ndarray, limit_kw: float) -> tuple
     return most, min(most, _MOST_AFTER_RESET * float(rates[rates <= most].max(initial=0)))
 
 
+def _without_replays(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.ndarray:
+    """Mark the readings to keep: all but a spike, or an old total shown again, that is soon taken back."""
+    keep = np.ones(len(kwh), bool)
+    for fall in (np.flatnonzero(np.diff(kwh) < 0) + 1).tolist():
+        first = fall - 1
+        while first and kwh[first - 1] == kwh[first] and times[fall] - times[first - 1] <= _LONGEST_REPLAY:
+            first -= 1
+        if first and keep[first - 1] and kwh[fall] >= kwh[first - 1]:
+            is_jump = (kwh[first] - kwh[first - 1]) * clock.HOUR > most_kw * (times[first] - times[first - 1])
+            keep[first:fall] = not is_jump
+    return keep
+
+
 def _without_dropouts(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.ndarray:
-    """Mark the readings to keep: all but lone spikes, and falls from which the counter comes back."""
+    """Mark the readings to keep: all but the falls from which the counter comes back."""
     keep = np.ones(len(kwh), bool)
 
     def too_fast(first: int, second: int) -> bool:
@@ -81,9 +96,6 @@ def _without_dropouts(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.
     for fall in (np.flatnonzero(np.diff(kwh) < 0) + 1).tolist():
         last = fall - 1
         if fall <= resume:
-            continue
-        if last and too_fast(last - 1, last) and kwh[fall] >= kwh[last - 1] and keep[last - 1]:
-            keep[last] = False  # one reading far too high
             continue
         horizon = np.searchsorted(times, times[last] + LONGEST_GAP, "right")
         back = np.flatnonzero(kwh[fall:horizon] >= kwh[last])
@@ -103,12 +115,19 @@ def _without_dropouts(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.
 
 
 def _without_standstills(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.ndarray:
-    """Mark the readings to keep, so that a steep rise is spread over the standstill before it.
+    """Mark the readings to keep, so that a steep or coarse rise is spread over the standstill before it.
 
     A counter that counts whole kWh, or that stuck, made that energy while it seemed to stand still.
     """
     keep = np.ones(len(kwh), bool)
-    for last in np.flatnonzero(np.diff(kwh) * clock.HOUR > most_kw * np.diff(times)).tolist():
+    rises = np.diff(kwh)
+    is_one_step = np.isclose(rises, rises[rises > 0].min(initial=np.inf))
+    after_standstill = is_one_step & np.append(False, rises[:-1] == 0)
+    days = (times[-1] - times[0]) // clock.DAY + 1
+    is_coarse = np.count_nonzero(after_standstill) >= _FEWEST_STANDSTILLS * days
+    for last in np.flatnonzero(
+        (rises * clock.HOUR > most_kw * np.diff(times)) | (after_standstill & is_coarse)
+    ).tolist():
         first = last
         while (
             first
@@ -132,7 +151,7 @@ def to_power(
     if len(times) < 2:
         return Windows.empty(1, grid), 0
     most_kw, most_after_reset_kw = _believable_kw(times, kwh, limit_kw)
-    for choose in (_without_dropouts, _without_standstills):
+    for choose in (_without_replays, _without_dropouts, _without_standstills):
         keep = choose(times, kwh, most_kw)
         times, kwh = times[keep], kwh[keep]
     energy, lengths = np.diff(kwh), np.diff(times)

@@ -1,0 +1,125 @@
+"""Checks of one channel of generation against the sun, the capacity, its sign and its device's counter."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pv_pipeline.base import text
+from pv_pipeline.base.arrays import total
+from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.performance.site_day import SiteDay
+from pv_pipeline.transform.quality import darkness
+from pv_pipeline.transform.quality.faults import Effect, Fault
+
+APART = 0.1
+"""Two measurements of one energy may differ by this share over a day."""
+
+_INIT = "`pv-pipeline init` writes the line that settles it."
+_LIT = 0.003  # of a channel's highest; above it a value at night is no mere offset
+_MIDDAY = slice(9 * WINDOWS_PER_HOUR, 15 * WINDOWS_PER_HOUR)
+_FEWEST_OUT_OF_RANGE, _MOST_LOST = 3, 0.1  # samples; and the share of the midday that they may cost
+_MOSTLY = 5  # times as much
+_FEWEST_COMPARED = 2 * WINDOWS_PER_HOUR
+_LEAST_COMPARED_KWH = 0.1
+_COUNTER_STEPS = 2  # by which a counter may lag
+
+
+def _named(site: SiteDay, row: int) -> str:
+    return text.toml_string(site.channels[row].name)
+
+
+def frozen_at_night(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
+    """A logger that repeats its last reading makes energy in the dark. That costs only the frozen windows."""
+    dark, kw = darkness.dark(site.system.location, site.grid), site.mean[rows]
+    if not dark.any():
+        return
+    peaks = np.fmax.reduce(kw, axis=1)
+    lit = dark & (kw > _LIT * peaks[:, None]) & (kw > 0)
+    for place in np.flatnonzero(np.count_nonzero(lit, axis=1) >= WINDOWS_PER_HOUR).tolist():
+        own, row = kw[place], rows[place]
+        if np.fmin.reduce(own) == peaks[place] and not site.system.follows_the_sun:
+            continue  # it has never been seen to vary, and so has no last reading to repeat
+        runs = np.cumsum(np.append(True, own[1:] != own[:-1]))
+        in_the_dark = np.bincount(runs, lit[place]) >= WINDOWS_PER_HOUR
+        frozen = (in_the_dark & (np.bincount(runs, site.samples[row] > 0) > 1))[runs]
+        if frozen.any():
+            remedy = "Check the logger's link to the device."
+            yield Fault(
+                _named(site, row), "stands still through the night", Effect.LEFT_OUT, remedy, frozen, (row,)
+            )
+
+
+def beyond_capacity(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
+    """What is left of a day whose best hours fell out of range is no figure."""
+    for row in rows:
+        if site.out_of_range.get(site.channels[row].name, 0) >= _FEWEST_OUT_OF_RANGE:
+            lost = np.isnan(site.mean[row])
+            if lost[_MIDDAY].mean() > _MOST_LOST:
+                evidence = "is far above the site's capacity for much of the day"
+                remedy = f"Check its unit, and dc_capacity_kw. {_INIT}"
+                yield Fault(_named(site, row), evidence, Effect.WITHHELD, remedy, lost, (row,))
+
+
+def counted_negative(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
+    """An inverter's draw is small and comes at night. Production that is counted negative peaks by day."""
+    kw = site.mean[rows]
+    deepest = -np.fmin.reduce(kw, axis=1)
+    for place in np.flatnonzero(deepest > _MOSTLY * np.maximum(np.fmax.reduce(kw, axis=1), 0)).tolist():
+        own = kw[place]
+        is_large = deepest[place] > _LIT * _MOSTLY * (site.system.location.dc_capacity_kw or 0)
+        is_humped = (
+            deepest[place] > _MOSTLY * np.fmin.reduce(abs(own)) and total(-own[_MIDDAY]) > total(-own) / 2
+        )
+        if is_large and is_humped:
+            yield Fault(
+                _named(site, rows[place]),
+                "is negative by day",
+                Effect.WITHHELD,
+                _INIT,
+                own < 0,
+                (rows[place],),
+            )
+
+
+def against_its_counter(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
+    """A device's power must add up to what its own energy channel shows."""
+    energies = [r for r in site.rows("ac_energy", "ac_energy_total") if _is_whole(site, r)]
+    counters = site.by_device(energies)
+    powers = (
+        site.by_device(r for r in rows if site.channels[r].quantity == "ac_power" and _is_whole(site, r))
+        if counters
+        else {}
+    )
+    for device in powers.keys() & counters.keys():
+        if len(powers[device]) > 1:
+            continue
+        (power,), own = powers[device], counters[device]
+        compared = [_apart(site, power, row) for row in own]
+        if all(one is not None for one in compared):
+            subject = f"{_named(site, power)} and {_named(site, own[0])}"
+            remedy = "Check the unit of each, and `ignore` the wrong one in sites.toml."
+            evidence, when = f"are over {APART:.0%} apart in energy", ~np.isnan(site.mean[power])
+            if not (site.mean[own] > 0).any() and np.ptp(site.mean[power, when]):
+                yield Fault(subject, "disagree: the counter stands still", Effect.NOTED, remedy, when)
+            else:
+                yield Fault(subject, evidence, Effect.WITHHELD, remedy, when, (power, *own))
+
+
+def _is_whole(site: SiteDay, row: int) -> bool:
+    channel = site.channels[row]
+    return channel.generates and not (channel.part or channel.into or channel.is_withheld)
+
+
+def _apart(site: SiteDay, power: int, counter: int) -> float | None:
+    """Give the kWh between two channels, if that is more than rounding and timing explain."""
+    kw = np.maximum(site.mean[[power, counter]], 0)
+    both = ~np.isnan(kw).any(axis=0) & ~site.has(Flag.SPREAD, counter)
+    if np.count_nonzero(both) < _FEWEST_COMPARED:
+        return None
+    first, second = kw[:, both].sum(axis=1) / WINDOWS_PER_HOUR
+    rises = kw[1, both][kw[1, both] > 0]
+    held = both.sum() / max(int(np.count_nonzero(site.samples[counter, both])), 1)
+    step = rises.min() * held / WINDOWS_PER_HOUR if len(rises) else 1.0  # one that stood still may count kWh
+    allowed = max(APART * max(first, second), _COUNTER_STEPS * step, _LEAST_COMPARED_KWH)
+    return abs(first - second) if abs(first - second) > allowed else None

@@ -1,0 +1,112 @@
+"""Checks of a whole site's power against the sun, its capacity, and its other measurements."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pv_pipeline.base import text
+from pv_pipeline.base.arrays import total
+from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.transform.performance.power import SitePower
+from pv_pipeline.transform.performance.site_day import SiteDay
+from pv_pipeline.transform.performance.sources import Power
+from pv_pipeline.transform.quality import darkness
+from pv_pipeline.transform.quality.channels import APART
+from pv_pipeline.transform.quality.faults import Effect, Fault
+
+AC, DC, RATIOS = "ac", "dc", "ratios"
+"""The groups of figures that a fault can withhold."""
+
+_SUNLIKE = 0.7  # the length of the mean direction of a day's energy, on a 24-hour dial; a clear day has 0.8
+_FEWEST_HOURS_SEEN = 16
+_CLOCK_SLACK = 2 * WINDOWS_PER_HOUR  # light this near the day may be a clock's error
+_AT_WORK = 0.1  # of the capacity, at the day's highest
+_NOISE_KW = 0.02
+_STORED = 0.03  # of a day's energy
+_FEWEST_COMPARED = 2 * WINDOWS_PER_HOUR
+_WORKING = 0.2  # of the day's highest; below it an inverter's efficiency falls off
+_LOWEST_EFFICIENCY, _HIGHEST_EFFICIENCY = 0.7, 1.02
+
+
+def _named(site: SiteDay, power: Power) -> str:
+    return text.some(list(dict.fromkeys(text.toml_string(site.channels[row].name) for row in power.rows)), 3)
+
+
+def _is_at_work(site: SiteDay, kw: np.ndarray) -> bool:
+    """Under snow or deep cloud, offsets and the inverter's own draw outweigh what it makes."""
+    return bool(np.fmax.reduce(kw) > max(_AT_WORK * (site.system.location.dc_capacity_kw or 0), _NOISE_KW))
+
+
+def out_of_step_with_the_sun(site: SiteDay, power: SitePower) -> Iterator[Fault]:
+    """A clock that is hours off moves energy between days. An hour's error moves none, and is an event."""
+    location, known = site.system.location, ~np.isnan(power.ac.kw)
+    is_off = site.system.is_out_of_step
+    if not is_off and np.count_nonzero(known) >= _FEWEST_HOURS_SEEN * WINDOWS_PER_HOUR:
+        hours, kw = darkness.hours_from_noon(location, site.grid), np.fmax(power.ac.kw, 0)
+        if (
+            hours is not None
+            and _is_at_work(site, kw)
+            and (kw[darkness.dark(location, site.grid)].sum() > _STORED * kw.sum())
+        ):
+            centre = np.sum(kw * np.exp(2j * np.pi * hours / 24)) / kw.sum()
+            is_off = abs(centre) > _SUNLIKE and abs(np.angle(centre)) * 12 / np.pi > darkness.DOUBT_HOURS
+    if is_off and known.any():
+        evidence = (
+            f"peaks over {darkness.DOUBT_HOURS} hours from noon, so its times are not in {site.system.clock}"
+        )
+        remedy = "Check `timezone` and `clock`. If they are UTC, `pv-pipeline init` writes the line."
+        yield Fault(_named(site, power.ac), evidence, Effect.WITHHELD, remedy, known, figures=(AC, DC))
+
+
+def far_below_capacity(site: SiteDay, power: SitePower) -> Iterator[Fault]:
+    """A dead plant is flat. One that follows the sun at a thousandth of its size has the wrong unit."""
+    if site.system.is_far_below_capacity and (power.ac.kw > 0).any():
+        evidence = "follows the sun, but never comes near a hundredth of the site's capacity"
+        remedy = "Check its unit, and that dc_capacity_kw is in kW."
+        yield Fault(_named(site, power.ac), evidence, Effect.WITHHELD, remedy, power.ac.kw > 0, figures=(AC,))
+
+
+def stored_for_the_night(site: SiteDay, power: SitePower) -> Iterator[Fault]:
+    """What a battery gives out in the dark is true as AC output, but says nothing of the array."""
+    kw, dark = np.fmax(power.ac.kw, 0), darkness.dark(site.system.location, site.grid)
+    dark = dark & np.roll(dark, _CLOCK_SLACK) & np.roll(dark, -_CLOCK_SLACK)
+    varies = np.fmin.reduce(power.ac.kw) < np.fmax.reduce(power.ac.kw)
+    if varies and kw[dark].sum() > _STORED * kw.sum() and _is_at_work(site, kw) and site.rows("poa"):
+        remedy = "If there is a battery behind it, give the array's own channel as `ac_power` in sites.toml."
+        evidence = "gives out energy in the dark, so no ratio or loss can rest on it"
+        yield Fault(
+            _named(site, power.ac), evidence, Effect.WITHHELD, remedy, dark & (kw > 0), figures=(RATIOS,)
+        )
+
+
+def meter_against_inverters(site: SiteDay, power: SitePower) -> Iterator[Fault]:
+    if not power.inverters or np.isnan(power.meter_kw).all():
+        return
+    kw = np.maximum([power.meter_kw, np.sum([one.kw for one in power.inverter_ac], axis=0)], 0)
+    both = np.minimum(kw[0], kw[1]) > 0
+    metered, summed = kw[:, both].sum(axis=1)
+    if np.count_nonzero(both) >= _FEWEST_COMPARED and abs(metered - summed) > APART * max(metered, summed):
+        subject = f"{_named(site, power.ac)} and the inverters {text.some(power.inverters, 3)}"
+        remedy = "Check their units, and that the meter has all the inverters and no load behind it."
+        effect, figures = (Effect.NOTED, ()) if site.system.ac_power else (Effect.WITHHELD, (AC,))
+        yield Fault(subject, f"are over {APART:.0%} apart in energy", effect, remedy, both, figures=figures)
+
+
+def ac_against_dc(site: SiteDay, power: SitePower) -> Iterator[Fault]:
+    """An inverter gives out less than it takes in, and not much less."""
+    ac, dc = np.maximum(power.ac.kw, 0), np.maximum(power.dc_kw, 0)
+    if np.isnan(dc).all() or not _is_at_work(site, ac):
+        return
+    working = (ac > _WORKING * np.fmax.reduce(ac)) & ~np.isnan(dc) & (power.share == 1)
+    is_too_high = (
+        np.count_nonzero(working) >= _FEWEST_COMPARED
+        and ac[working].sum() < _LOWEST_EFFICIENCY * dc[working].sum()
+    )
+    if is_too_high or total(ac) > _HIGHEST_EFFICIENCY * total(dc):
+        evidence = (
+            f"is under {_LOWEST_EFFICIENCY:.0%} of the DC energy"
+            if is_too_high
+            else "is more than the DC energy"
+        )
+        remedy = "Check the unit of the DC channels, and that they cover the same inverters and hours."
+        yield Fault(_named(site, power.ac), evidence, Effect.WITHHELD, remedy, ~np.isnan(dc), figures=(DC,))

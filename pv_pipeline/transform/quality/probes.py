@@ -1,0 +1,61 @@
+"""Checks of a heat pump's readings: ranges, spikes, and temperatures that lost their sign."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pv_pipeline.transform.quality.faults import Effect, Fault
+
+# In kW, °C or gpm: the lowest and highest believable value, and the most that one reading can stand out.
+_LIMITS = {
+    "heatpump_power": (-1, 500, np.inf),
+    "heatpump_aux": (-1, 500, np.inf),
+    "source_supplytemp": (-25, 60, 15),
+    "source_returntemp": (-25, 60, 15),
+    "source_tempdiff": (-30, 30, 15),
+    "sourcefluid_flowrate": (-1, 2000, np.inf),
+}
+_SPANS = (655.36, 6553.6)  # of 16 bits that count hundredths, or tenths, of a degree
+_TIMES_THE_USUAL = 10  # for a power or a flow, which may well start and stop within one reading
+_REMEDY = "Check the sensor and its wiring."
+
+
+def unsigned(name: str, values: np.ndarray) -> Iterator[Fault]:
+    """A frost that is read without its sign is just under the top of its register."""
+    for span in _SPANS if "temp" in name else ():
+        if (wrapped := (values < span) & (values >= span + _LIMITS[name][0])).any():
+            evidence = f"reads just under {span:g}, as a frost does without its sign"
+            yield Fault(name, evidence, Effect.MENDED, "Read it as signed.", wrapped, values=values - span)
+
+
+def out_of_range(name: str, values: np.ndarray) -> Iterator[Fault]:
+    """Such as 85 and -127, which some thermometers give for an error."""
+    low, high, _ = _LIMITS[name]
+    if (outside := (values < low) | (values > high)).any():
+        yield Fault(name, f"has readings outside {low} to {high}", Effect.LEFT_OUT, _REMEDY, outside)
+
+
+def spikes(name: str, values: np.ndarray) -> Iterator[Fault]:
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) < 3:
+        return
+    own, most = values[known], _LIMITS[name][2]
+    if np.isinf(most) and (own > 0).any():
+        most = _TIMES_THE_USUAL * np.quantile(
+            own[own > own.mean()] if np.ptp(own) else own, 0.5, method="lower"
+        )
+    before, after = own[1:-1] - own[:-2], own[1:-1] - own[2:]
+    alone = known[1:-1][(np.minimum(before, after) > most) | (np.maximum(before, after) < -most)]
+    if len(alone):
+        when = np.isin(np.arange(len(values)), alone)
+        yield Fault(name, "has lone readings far from their neighbours", Effect.LEFT_OUT, _REMEDY, when)
+
+
+def examine(name: str, values: np.ndarray) -> tuple[np.ndarray, list[Fault]]:
+    """Give the readings that stand, with NaN for the others."""
+    faults = []
+    for check in (unsigned, out_of_range, spikes):
+        for fault in check(name, values):
+            values = np.where(fault.when, fault.values, values)
+            faults.append(fault)
+    return values, faults
