@@ -17,6 +17,7 @@ APART = 0.1
 
 _INIT = "`pv-pipeline init` writes the line that settles it."
 _LIT = 0.003  # of a channel's highest; above it a value at night is no mere offset
+_NOISE_KW = 0.001
 _MIDDAY = slice(9 * WINDOWS_PER_HOUR, 15 * WINDOWS_PER_HOUR)
 _FEWEST_OUT_OF_RANGE, _MOST_LOST = 3, 0.1  # samples; and the share of the midday that they may cost
 _MOSTLY = 5  # times as much
@@ -35,7 +36,7 @@ def frozen_at_night(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
     if not dark.any():
         return
     peaks = np.fmax.reduce(kw, axis=1)
-    lit = dark & (kw > _LIT * peaks[:, None]) & (kw > 0)
+    lit = dark & (kw > _LIT * peaks[:, None]) & (kw > _NOISE_KW)
     for place in np.flatnonzero(np.count_nonzero(lit, axis=1) >= WINDOWS_PER_HOUR).tolist():
         own, row = kw[place], rows[place]
         if np.fmin.reduce(own) == peaks[place] and not site.system.follows_the_sun:
