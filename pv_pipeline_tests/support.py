@@ -119,6 +119,21 @@ class Data:
         return out
 
 
+def unexplained_nulls(data):
+    """The nulls of the daily marts for which no warning of that owner and day names the column."""
+    marts = ("site", "inverter", "loss", "balance", "offgrid", "heat_pump")
+    cells = " UNION ALL ".join(
+        f"""SELECT '{mart}', owner, local_date, name FROM (
+            SELECT {"equipment_uuid" if mart == "heat_pump" else "site_id"} AS owner, local_date,
+                COLUMNS(lambda c: c NOT IN ('local_date', 'null_reason')) IS NULL FROM marts.{mart}_daily
+        ) UNPIVOT (is_null FOR name IN (COLUMNS(* EXCLUDE (owner, local_date)))) WHERE is_null"""
+        for mart in marts
+    )
+    return data.rows(f"""FROM ({cells}) ANTI JOIN quality.warnings
+        ON contains(message, ' ' || owner || ' ') AND regexp_matches(message, ' ' || name || '[,.]')
+        AND local_date BETWEEN first_date AND last_date""")
+
+
 def use_blocks_of(size, monkeypatch):
     for module in (member, landed, loading):
         monkeypatch.setattr(module, "BLOCK", size)

@@ -78,6 +78,7 @@ class DayLog:
 
     warnings: list[str] = field(default_factory=list)
     rejects: Rejects = field(default_factory=Rejects)
+    lacks: int = 0  # a bit for each thing for want of which figures are null
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

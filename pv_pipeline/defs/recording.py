@@ -15,6 +15,7 @@ from pv_pipeline.engine.session import WAREHOUSE, Session
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import FILES
 from pv_pipeline.storage.state import PartitionState
+from pv_pipeline.transform.quality.lacks import Lack, unpacked
 
 _WHOLE = ""  # in place of a day
 _TRACEBACKS_LOGGED = 20
@@ -162,6 +163,8 @@ class Recorder:
         for model in catalogue.of_stage(asset.models[0].stage):
             for partition, one in self.session.state.published.get(model.name, {}).items():
                 found[partition.day] += one.warnings
+                if Lack.AC in unpacked(one.lacks):
+                    found[partition.day].append(Lack.AC.warning(f"site {partition.owner}"))
         return found
 
     def _check_files(self, asset: Asset) -> None:

@@ -9,11 +9,11 @@ from msgspec import structs
 from pv_pipeline.base import digests
 from pv_pipeline.base.digests import Hashed
 from pv_pipeline.config.configuration import Configuration
-from pv_pipeline.engine import absences, warnings
+from pv_pipeline.engine import warnings
 from pv_pipeline.engine.loading import LoadResult
 from pv_pipeline.engine.stages import profile
 from pv_pipeline.ingest.inventory import Inventory
-from pv_pipeline.models.sources import DatedWarning, Sources
+from pv_pipeline.models.sources import Sources
 from pv_pipeline.schema import frames
 from pv_pipeline.schema.rejects import REJECTS
 from pv_pipeline.storage import slices
@@ -30,7 +30,7 @@ def sources(lake: Lake, inventory: Inventory, state: State, loaded: LoadResult) 
         files,
         partial(profile.read, inventory, lambda table: state.published.get(table, {}), lake),
         partial(warnings.gather, inventory, state, files),
-        partial(_absences, inventory),
+        partial(warnings.lacks, state),
         partial(_rejects, lake, inventory.config, state),
     )
 
@@ -55,11 +55,6 @@ def all_files(config: Configuration, state: State, loaded: LoadResult) -> dict[s
         before = state.files.get(path, FileRecord(OUT_OF_REACH))
         files[path] = structs.replace(before, status="failed", unusable=True, message=message)
     return dict(sorted(files.items()))
-
-
-def _absences(inventory: Inventory) -> list[DatedWarning]:
-    sites = sorted(inventory.sites.items())
-    return [DatedWarning(message) for site_id, site in sites for message in absences.of_site(site_id, site)]
 
 
 def _rejects(lake: Lake, config: Configuration, state: State) -> Hashed[Iterator[pl.DataFrame]]:

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import nearest
 from pv_pipeline.config.channels import LONG_PREFIX
@@ -12,8 +14,10 @@ from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.ingest.site_inventory import SiteInventory
 from pv_pipeline.models.sources import DatedWarning
 from pv_pipeline.storage.state import FileRecord, State
+from pv_pipeline.transform.quality.lacks import unpacked
 
 _FILES_NAMED = 50
+_LONGEST_PAUSE = 14  # days within a period; a fault that shows only in sunshine hides for a while
 
 
 def file_errors(files: dict[str, FileRecord]) -> list[str]:
@@ -40,11 +44,33 @@ def gather(inventory: Inventory, state: State, files: dict[str, FileRecord]) -> 
         for partition, one in partitions.items():
             for message in one.warnings:
                 days[message].append(partition.day)
-    dated = [DatedWarning(message, min(on) or None, max(on) or None) for message, on in days.items()]
-    return [
-        *map(DatedWarning, dict.fromkeys(found)),
-        *sorted(dated, key=lambda one: (one.first_day or "", one.message)),
-    ]
+    return [*map(DatedWarning, dict.fromkeys(found)), *_dated(days)]
+
+
+def lacks(state: State) -> list[DatedWarning]:
+    """Say what each site and heat pump lacks, and so why figures are null."""
+    alike: dict[tuple[str, int], list[str]] = defaultdict(list)
+    for table, partitions in state.published.items():
+        noun = "heat pump" if "heat_pump" in table else "site"
+        for (owner, day), one in partitions.items():
+            if one.lacks:
+                alike[f"{noun} {owner}", one.lacks].append(day)
+    days: dict[str, list[str]] = defaultdict(list)
+    for (owner, bits), own in alike.items():
+        for lack in unpacked(bits):
+            days[lack.warning(owner)] += own
+    return _dated(days)
+
+
+def _dated(days: dict[str, list[str]]) -> list[DatedWarning]:
+    dated = [DatedWarning(message, _periods(on)) for message, on in days.items()]
+    return sorted(dated, key=lambda one: (one.periods[:1], one.message))
+
+
+def _periods(days: list[str]) -> tuple[tuple[str, str], ...]:
+    ordered = np.unique(np.array(list(filter(None, days)), "datetime64[D]"))
+    parts = np.split(ordered, np.flatnonzero(np.diff(ordered).astype(int) > _LONGEST_PAUSE) + 1)
+    return tuple((str(part[0]), str(part[-1])) for part in parts if len(part))
 
 
 def _capped(lines: list[str]) -> list[str]:

@@ -114,6 +114,7 @@ class TableWriter:
                 rejects.get(key, ()),
                 one.refused,
                 tuple(one.failure_cases),
+                logs[key].lacks if key in logs else 0,
             )
             for key, one in written.items()
         }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from pv_pipeline.base import text
 from pv_pipeline.base.digests import Hashed
 from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.ingest.inventory import Inventory
@@ -14,15 +15,14 @@ from pv_pipeline.transform.profile import SiteProfile
 
 
 class DatedWarning(NamedTuple):
-    """A warning, with the first and last day to which it applies, if it is about days."""
+    """A warning, with the first and last day of each period to which it applies, if it is about days."""
 
     message: str
-    first_day: str | None = None
-    last_day: str | None = None
+    periods: tuple[tuple[str, str], ...] = ()
 
     def __str__(self) -> str:
-        days = " to ".join(dict.fromkeys(filter(None, (self.first_day, self.last_day))))
-        return f"{self.message} ({days})" if days else self.message
+        days = text.some([" to ".join(dict.fromkeys(period)) for period in self.periods], 3)
+        return f"{self.message} ({days})" if self.periods else self.message
 
 
 @dataclass(frozen=True)
@@ -34,5 +34,5 @@ class Sources:
     files: dict[str, FileRecord]  # landed files and files of settings, by path
     profiles: Callable[[], dict[str, SiteProfile]]
     warnings: Callable[[], list[DatedWarning]]
-    absences: Callable[[], list[DatedWarning]]  # listed with the warnings, but not printed
+    lacks: Callable[[], list[DatedWarning]]  # listed with the warnings, but not printed
     rejects: Callable[[], Hashed[Iterator[pl.DataFrame]]]

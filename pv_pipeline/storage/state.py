@@ -92,6 +92,7 @@ class PartitionState(Struct, frozen=True, array_like=True, omit_defaults=True, g
     rejects: tuple[Slice, ...] = ()
     refused: int = 0  # rows that broke the table's contract
     failure_cases: tuple[tuple[str, str, str], ...] = ()  # the column, rule and value of the first of those
+    lacks: int = 0  # as in `DayLog`
 
 
 Partitions = dict[Partition, PartitionState]

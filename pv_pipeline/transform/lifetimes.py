@@ -1,10 +1,14 @@
 """When each inverter counts: from its first value, until a successor takes its place."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from pv_pipeline.base import clock
 from pv_pipeline.config.channels import Channel
+from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.verdicts import History
 
 _NEVER = "9999-12-31"
@@ -13,6 +17,7 @@ _NEVER = "9999-12-31"
 class Lifetime(NamedTuple):
     first: str
     end: str = _NEVER  # the first day without it
+    successor: str = ""  # if that started on its last day
 
 
 def of_inverters(channels: Iterable[tuple[Channel, History]]) -> dict[str, Lifetime]:
@@ -28,9 +33,29 @@ def of_inverters(channels: Iterable[tuple[Channel, History]]) -> dict[str, Lifet
             spans[channel.device] = min(before[0], first or _NEVER), max(before[1], last or "")
     found = {device: Lifetime(first) for device, (first, _) in spans.items()}
     stopped = sorted((last, device) for device, (_, last) in spans.items() if last not in ("", _NEVER))
-    for first in sorted(first for first, _ in spans.values() if first != _NEVER):
+    for first, new in sorted((first, new) for new, (first, _) in spans.items() if first != _NEVER):
         if earlier := [one for one in stopped if spans[one[1]][0] < first and one[0] <= first]:
             stopped.remove(earlier[-1])
             last, device = earlier[-1]
-            found[device] = Lifetime(spans[device][0], max(first, clock.shift_day(last, 1)))
+            found[device] = Lifetime(
+                spans[device][0], max(first, clock.shift_day(last, 1)), new * (last == first)
+            )
     return found
+
+
+def handed_over(site: SiteDay) -> SiteDay:
+    """Count an inverter as its successor on the day of the swap, unless both reported at once."""
+    if not (handover := site.system.handover):
+        return site
+    rows, successors = site.by_device(range(len(site.channels))), dict(handover.pairs)
+    for pair in handover.pairs:
+        old, new = ((site.samples[rows.get(device, [])] > 0).any(axis=0) for device in pair)
+        if (old & new).any():
+            return site
+    channels = [replace(one, device=successors.get(one.device or "", one.device)) for one in site.channels]
+    mean = site.mean.copy()
+    for old_device, new_device in handover.pairs:  # its last value may be held into its successor's first
+        taken = ~np.isnan(mean[rows.get(new_device, [])]).all(axis=0)
+        mean[np.ix_(rows.get(old_device, []), taken)] = np.nan
+    system = site.system._replace(inverters=handover.inverters)
+    return replace(site, system=system, channels=channels, mean=mean)

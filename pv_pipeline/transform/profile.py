@@ -22,6 +22,7 @@ class Equipment(NamedTuple):
     ac_inverters: frozenset[str]
     telemetry_devices: int
     absent_inverters: frozenset[str]  # still to come, or replaced
+    handovers: tuple[tuple[str, str], ...]  # each that is replaced on this very day, and its successor
 
 
 class SiteProfile:
@@ -42,9 +43,10 @@ class SiteProfile:
                 key = (channel.kind, channel.device)
                 self._devices[key] = max(day, self._devices.get(key, day))
         self._lives = lifetimes.of_inverters((channel, histories[channel.name]) for _, channel in listed)
-        turns = (day for life in self._lives.values() for day in life)
+        turns = (day for life in self._lives.values() for day in (life.first, life.end))
         self._changes = sorted({*(day for day, _ in self._ac), *self._devices.values(), *turns})
         self._equipment: dict[int, Equipment] = {}
+        self._habits: dict[Location, Habits] = {}
 
     def judged(self, channel: Channel) -> Channel:
         """Give a channel as its history shows it to be."""
@@ -52,7 +54,9 @@ class SiteProfile:
         return verdict.on(channel) if verdict else channel
 
     def habits(self, location: Location) -> Habits:
-        return habits.of(self._generation, location)
+        if location not in self._habits:
+            self._habits[location] = habits.of(self._generation, location)
+        return self._habits[location]
 
     def equipment(self, day: str) -> Equipment:
         if (period := bisect_right(self._changes, day)) not in self._equipment:
@@ -62,5 +66,10 @@ class SiteProfile:
                 frozenset(channel.device for channel in ac if channel.kind == "inverter" and channel.device),
                 sum(first <= day for first in self._devices.values()),
                 frozenset(device for device, life in self._lives.items() if not life.first <= day < life.end),
+                tuple(
+                    (device, life.successor)
+                    for device, life in sorted(self._lives.items())
+                    if life.successor and self._lives[life.successor].first <= day < life.end
+                ),
             )
         return self._equipment[period]

@@ -17,6 +17,13 @@ class Location(NamedTuple):
     zone_position: tuple[float, float] | None = None  # the latitude and longitude of its zone's city
 
 
+class Handover(NamedTuple):
+    """A day on which some inverters give their last value, and others their first."""
+
+    pairs: tuple[tuple[str, str], ...]  # each old one, and its successor
+    inverters: Hashed[dict[str, float | None]]  # without the old ones
+
+
 class PVSystem(NamedTuple):
     """What the marts need to know of a site on one day, from its settings and its profile."""
 
@@ -27,10 +34,12 @@ class PVSystem(NamedTuple):
     ac_power: list[str]
     has_ac: bool  # some AC channel has been listed by this day
     has_inverter_ac: bool  # and one of an inverter
-    inverters: Hashed[dict[str, float | None]]  # all that the site ever had, with their DC capacity
+    inverters: Hashed[dict[str, float | None]]  # those that count on this day, with their DC capacity
     unseen_inverters: list[str]  # those that have no AC channel by this day
     devices: int  # telemetry devices seen by this day
     columns: list[Hashed[list[Channel | None]]]  # the channels of each of the day's files
     follows_the_sun: bool = False  # on most days of its history
     is_out_of_step: bool = False  # it does so, but hours from the sun
     is_far_below_capacity: bool = False  # it does so, but at a thousandth of its size
+    usual_peak_kw: float | None = None  # rounded up; only where it has no capacity
+    handover: Handover | None = None

@@ -100,7 +100,7 @@ def test_telemetry_devices_add_up():
         "a.bus_fault": changed(hours(0), 120, 123, 1),
     }
     site = site_day([(Channel(n, "other", device=n[0], is_telemetry=True), v) for n, v in series.items()])
-    found = offgrid.daily(site)
+    found = offgrid.daily(site, print)
     assert (found["load_kwh"], found["battery_min_volts"], found["bus_fault_minutes"]) == near(7, 47, 15)
     assert found["completeness"] == near(1.5 / 24) and np.isnan(found["pv_kwh"])
-    assert offgrid.daily(site_day([channel("poa", hours(1))])) is None
+    assert offgrid.daily(site_day([channel("poa", hours(1))]), print) is None

@@ -7,7 +7,7 @@ import pytest
 
 from pv_pipeline.transform.quality import batteries, probes
 from pv_pipeline_tests import roofs
-from pv_pipeline_tests.support import Data, near
+from pv_pipeline_tests.support import Data, near, unexplained_nulls
 
 pytestmark = pytest.mark.xdist_group("physics")
 DAYS, SEEDS = 3, range(4)
@@ -55,6 +55,7 @@ FAULTS = {
     "negative": lambda r: r.site({"PV power (kW)": -r.kw}),
     "frozen": lambda r: r.site(frozen(r)),
     "wraps": lambda r: r.site({"Power (kW)": r.kw % 6.5536, "POA": r.poa}),
+    "wraps_alone": lambda r: r.site({"Power (kW)": r.kw % 6.5536}),
     "wraps_with_counter": lambda r: r.site(
         {"Power (kW)": r.kw % 6.5536, "Total yield (kWh)": np.cumsum(r.kw) / 12}
     ),
@@ -63,6 +64,9 @@ FAULTS = {
     "quarter_of_counter": lambda r: r.site(
         {"Power (kW)": r.kw / 4, "Total yield (kWh)": np.cumsum(r.kw) / 12}
     ),
+    "spike": lambda r: r.site({"Power (kW)": np.where(np.arange(len(r.kw)) == 400, 900, r.kw)}, None),
+    "counted_twice": lambda r: r.site({f"inv{n}_kw": r.kw * (1 + n / 100) for n in range(3)}),
+    "totals_in_wh": lambda r: r.site({"Yield (Wh)": roofs.kwh(r.kw, 5)}, times=r.times[::288]),
     "half_a_meter": lambda r: r.site({"Inverter power (kW)": r.kw, "Meter power (kW)": r.kw / 2}),
 }
 HEALTHY = {
@@ -73,7 +77,8 @@ HEALTHY = {
     "west": lambda seed: Roof(seed, azimuth=270, gain=0.8),
     "polar_day": lambda seed: Roof(seed, SVALBARD, "2024-06-20"),
     "polar_night": lambda seed: Roof(seed, SVALBARD, "2024-12-20"),
-    "clipped": lambda seed: changed(Roof(seed), lambda kw: np.minimum(kw, 6.5)),
+    "tracker": lambda seed: changed(Roof(seed), lambda kw: 9.5 * np.tanh(kw / 2)),
+    "oversized": lambda seed: changed(Roof(seed, gain=1.1), lambda kw: np.minimum(kw, 10 / 1.5)),
     "dead": lambda seed: changed(Roof(seed), lambda kw: 0 * kw - 0.004),
     "dead_but_for_noise": lambda seed: changed(Roof(seed), lambda kw: 0.0002 * (HOURS == 25)),
     "on_at_noon": lambda seed: changed(Roof(seed), lambda kw: np.where(np.arange(len(kw)) < 144, 0, kw)),
@@ -106,6 +111,15 @@ def devices(roof):
     restarted = roof.times.where(np.arange(len(half)) // 12 != 30, roof.times - pd.DateOffset(years=24))
     return {
         "replaced": roof.site({"inv1_kw": half, "inv2_kw": before, "inv3_kw": after, "POA": roof.poa}),
+        "swapped": roof.site(
+            {
+                "inv1_kw": half,
+                "inv2_kw": np.where(HOURS < 36, half, np.nan),
+                "inv3_kw": np.where(HOURS < 36, np.nan, half),
+                "POA": roof.poa,
+            }
+        ),
+        "frozen_light": roof.site({"Power (kW)": roof.kw, "POA": frozen(roof)["Power (kW)"] / 0.0085}),
         "added": roof.site({"inv1_kw": half, "inv2_kw": after}),
         "silent": roof.site({"inv1_kw": half, "inv2_kw": silent, "POA": roof.poa}),
         "east_west": roof.site(
@@ -166,11 +180,14 @@ def test_figures_that_cannot_both_be_true_do_not_stand_together(fleet):
 
 
 def test_an_inverter_counts_from_its_first_value_until_a_successor_takes_its_place(fleet):
-    assert (
-        roofs.daily(fleet, "replaced", "completeness, performance_ratio") == [near(1, 0.85, rel=0.001)] * DAYS
-    )
+    for site in ("replaced", "swapped"):
+        assert (
+            roofs.daily(fleet, site, "completeness, performance_ratio") == [near(1, 0.85, rel=0.001)] * DAYS
+        )
     assert roofs.daily(fleet, "added", "completeness") == [1] * DAYS
-    assert fleet.rows("FROM marts.events WHERE site_id IN ('replaced', 'added', 'east_west')") == []
+    assert (
+        fleet.rows("FROM marts.events WHERE site_id IN ('replaced', 'swapped', 'added', 'east_west')") == []
+    )
 
 
 def test_a_silent_inverter_moves_no_ratio(fleet):
@@ -178,6 +195,20 @@ def test_a_silent_inverter_moves_no_ratio(fleet):
         roofs.daily(fleet, "silent", "completeness < 1, performance_ratio")
         == [near(1, 0.85, rel=0.001)] * DAYS
     )
+
+
+def test_an_east_face_is_no_peer_of_a_west_one(fleet):
+    assert set(roofs.daily(fleet, "east_west", "peer_ratio", "inverter_daily")) == {None}
+
+
+def test_a_frozen_pyranometer_adds_no_insolation(fleet):
+    assert roofs.daily(fleet, "frozen_light", "insolation_kwh_m2") == near(
+        roofs.kwh(Roof(0).poa / 1000, 5), rel=0.02
+    )
+
+
+def test_every_null_has_a_warning_for_its_day(fleet):
+    assert unexplained_nulls(fleet) == []
 
 
 def test_counters_and_clocks_that_lie(fleet):

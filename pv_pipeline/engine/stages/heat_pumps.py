@@ -21,6 +21,7 @@ from pv_pipeline.storage.slices import SliceReader
 from pv_pipeline.storage.state import Partition, Slice
 from pv_pipeline.transform.heat_pumps import figures, series
 from pv_pipeline.transform.heat_pumps.figures import Readings
+from pv_pipeline.transform.quality import nulls
 
 _MONITORING, _WEATHER = "otherm.monitoring_data", "otherm.weather_data"
 _SIZE_OF_A_POINT = 4
@@ -184,4 +185,6 @@ class HeatPumpDayStage(DailyStage):
                     _by_measurement(weather).get("temperature_c"),
                 )
                 uuid, units = task.partition.owner, vocabulary.value.units
-                yield task, figures.daily(uuid, pump.value, task.day, readings, units, outdoor, task.log)
+                found = figures.daily(uuid, pump.value, task.day, readings, units, outdoor, task.log)
+                task.log.lacks = nulls.of_heat_pump(found)
+                yield task, found

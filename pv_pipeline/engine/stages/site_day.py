@@ -21,8 +21,9 @@ from pv_pipeline.storage.state import Partition
 from pv_pipeline.transform.performance.analysis import SiteAnalysis, analyse
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.profile import Equipment, SiteProfile
+from pv_pipeline.transform.quality import nulls
 from pv_pipeline.transform.rollup.totals import Total
-from pv_pipeline.transform.system import Location, PVSystem
+from pv_pipeline.transform.system import Handover, Location, PVSystem
 
 _WINDOWS, _COUNTS, _TOTALS = "analytics.rollup_5min", "quality.channel_daily", "_pipeline.period_totals"
 _WINDOWS_A_UNIT = 3  # of size: the marts are far smaller than what they are made from
@@ -60,7 +61,9 @@ class SiteDayStage(DailyStage):
                     places = np.array([bisect_left(names, name) for name in with_values], np.int64)[places]
                 site = SiteDay.of(task.day, task.value.value, names, places, columns)
                 site.out_of_range = counted
-                yield task, analyse(site, task.log.warn, by_period(site, whole))
+                analysis = analyse(site, task.log.warn, by_period(site, whole))
+                task.log.lacks = nulls.of_site(analysis)
+                yield task, analysis
 
 
 def by_period(site: SiteDay, totals: list[Total]) -> dict[str, SiteDay]:
@@ -95,6 +98,7 @@ def systems(
         of_devices: ChannelMap = Hashed(
             [one for device in sorted(devices) for one in device_channels(*device)]
         )
+        replaced = history.other_devices | had.absent_inverters | {old for old, _ in had.handovers}
         system = PVSystem(
             location=location,
             ac_capacity_kw=settings.ac_capacity_kw,
@@ -106,6 +110,7 @@ def systems(
             inverters=inverters,
             unseen_inverters=unseen,
             devices=had.telemetry_devices,
+            handover=Handover(had.handovers, site.inverters(era, replaced)) if had.handovers else None,
             **history.habits(location)._asdict(),
             columns=[*map(judged, maps), *[of_devices] * bool(devices)],
         )

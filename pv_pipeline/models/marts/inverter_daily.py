@@ -6,7 +6,6 @@ from pv_pipeline.models.marts.site_daily import AC_ENERGY, AVAILABILITY, DC_ENER
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number, text
-from pv_pipeline.transform.performance import figures
 from pv_pipeline.transform.performance.analysis import SiteAnalysis
 
 TABLE = Table(
@@ -20,7 +19,9 @@ TABLE = Table(
         DC_ENERGY,
         number("efficiency", "AC over DC energy, in the windows that have both [fraction]", 0),
         number(
-            "peer_ratio", "Energy per kW over the site's median, in the windows it reported [fraction]", 0
+            "peer_ratio",
+            "Energy per kW over the median of its peers, in the windows it reported [fraction]",
+            0,
         ),
         AVAILABILITY,
         fraction("completeness", "Share of the day's windows that have its AC power"),
@@ -34,10 +35,7 @@ def build(day: SiteAnalysis) -> Rows:
     """Give a row for each inverter of which anything is known on this day."""
     if not day.power.inverters:
         return []
-    columns = figures.inverters_daily(day.power) | day.diagnosis.inverter_figures
-    if day.by_total:
-        whole = figures.inverters_daily(day.by_total)
-        columns |= {name: whole[name] for name in ("ac_energy_kwh", "completeness")}
+    columns = day.inverters
     is_known = ~np.isnan([columns[name] for name in ("ac_energy_kwh", "dc_energy_kwh", "availability")]).all(
         axis=0
     )

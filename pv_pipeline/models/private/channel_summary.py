@@ -12,6 +12,7 @@ from pv_pipeline.transform.rollup.day import RolledDay
 
 _FEWEST_WINDOWS = 8 * WINDOWS_PER_HOUR
 _NIGHT = np.arange(-WINDOWS_PER_HOUR, 3 * WINDOWS_PER_HOUR)
+_PEAK_HOURS = {"day": 4, "month": 100}  # few, so that a winter's totals are not taken for a wrong unit
 _NOON = slice(10 * WINDOWS_PER_HOUR, 14 * WINDOWS_PER_HOUR)
 
 TABLE = Table(
@@ -29,6 +30,9 @@ TABLE = Table(
         ),
         number("centre_sin", "The same direction's sine"),
         Column("like_counter", "BOOLEAN", "It is energy per row, and was withheld for only rising", True),
+        Column(
+            "is_total", "BOOLEAN", "It has only a row for the day or month, which gives a rough peak", True
+        ),
     ),
     key=("site_id", "channel", "local_date"),
     day="local_date",
@@ -38,16 +42,21 @@ TABLE = Table(
 def build(day: RolledDay) -> Rows:
     """Sum up each channel that the day's files list, whether or not it had a value."""
     mean, centre = day.windows.mean, _centres(day)
+    peaks = {
+        one.channel: one.kwh / _PEAK_HOURS[one.period] for one in day.totals if one.channel not in day.names
+    }
+    names, blank = [*day.names, *peaks], np.full(len(peaks), np.nan)
     return {
-        "channel": day.names,
-        "peak": np.fmax.reduce(mean, axis=1),
-        "night": _mean(mean[:, _NIGHT]),
-        "noon": _mean(mean[:, _NOON]),
-        "centre_cos": centre.real,
-        "centre_sin": centre.imag,
-        "like_counter": np.isin(day.names, day.like_counters)
+        "channel": names,
+        "peak": np.append(np.fmax.reduce(mean, axis=1), list(peaks.values())),
+        "night": np.append(_mean(mean[:, _NIGHT]), blank),
+        "noon": np.append(_mean(mean[:, _NOON]), blank),
+        "centre_cos": np.append(centre.real, blank),
+        "centre_sin": np.append(centre.imag, blank),
+        "like_counter": np.isin(names, day.like_counters)
         if day.like_counters
-        else np.zeros(len(mean), bool),
+        else np.zeros(len(names), bool),
+        "is_total": np.arange(len(names)) >= len(mean),
     }
 
 

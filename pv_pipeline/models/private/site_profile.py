@@ -24,6 +24,7 @@ TABLE = Table(
         number("centre_cos", "The median of its days'"),
         number("centre_sin", "The median of its days'"),
         Column("is_like_counter", "BOOLEAN", "It only rose on at least half of its days", True),
+        Column("has_totals", "BOOLEAN", "Some of its rows stand for a whole day or month", True),
     ),
     key=("site_id", "channel"),
 )
@@ -44,6 +45,7 @@ def build(summaries: pl.DataFrame) -> pl.DataFrame:
         centre_cos=pl.col("centre_cos").median(),
         centre_sin=pl.col("centre_sin").median(),
         is_like_counter=pl.col("like_counter").any() & (pl.col("like_counter").sum() >= (peak > 0).sum()),
+        has_totals=pl.col("is_total").any(),
     )
 
 

@@ -9,6 +9,7 @@ from pv_pipeline.base.arrays import first_known, median, ratio, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform import sun
+from pv_pipeline.transform.diagnosis import shapes
 from pv_pipeline.transform.performance.figures import STC_W_M2, Conditions
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay
@@ -106,11 +107,19 @@ class InverterGroup:
         """This marks the windows in which a sound inverter surely produces: by its peers, else by light."""
         return np.where(np.isnan(self.healthy), self.daylight, self.healthy > SURELY_PRODUCING)
 
+    @cached_property
+    def alike(self) -> list[np.ndarray]:
+        """These are the rows, grouped by their daily shape."""
+        return shapes.alike(np.where(self.producing, self.per_kw, np.nan))
+
     def peer_ratio(self) -> np.ndarray:
-        """Return each inverter's energy per kW over the median's, where it and a peer both reported."""
-        positive = np.where(self.reported.sum(axis=0) > 1, np.maximum(self.per_kw, 0), np.nan)
-        typical = np.where(np.isnan(positive), np.nan, median(positive))
-        return ratio(total(positive, axis=1), total(typical, axis=1))
+        """Return each inverter's energy per kW over its peers' median, where it and one of them reported."""
+        found = np.full(len(self.names), np.nan)
+        for rows in self.alike:
+            positive = np.where(self.reported[rows].sum(axis=0) > 1, np.maximum(self.per_kw[rows], 0), np.nan)
+            typical = np.where(np.isnan(positive), np.nan, median(positive))
+            found[rows] = ratio(total(positive, axis=1), total(typical, axis=1))
+        return found
 
     def would_make_kw(self, row: int) -> np.ndarray:
         """Estimate an inverter's power from its healthy peers, scaled as it stood to them while it ran."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from pv_pipeline.base.arrays import median, ratio, runs
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
-from pv_pipeline.transform.diagnosis import shapes
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import LEVELLED, InverterGroup
 from pv_pipeline.transform.performance.site_day import SiteDay
@@ -78,7 +77,7 @@ def underperformance(group: InverterGroup) -> Iterator[Finding]:
         return
     usable = group.producing & (group.flags & LEVELLED == 0)
     producing = np.where(group.producing, group.per_kw, np.nan)
-    for peers in shapes.alike(producing):
+    for peers in group.alike:
         reference = _reference(producing[peers])
         values = np.where(usable[peers] & (reference > _LEAST_POWER), producing[peers], np.nan)
         for place, windows, share in _low(values, reference, _LOW_INVERTER):

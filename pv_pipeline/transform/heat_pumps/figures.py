@@ -20,6 +20,7 @@ KW_PER_GPM_C = 900 / BTU_PER_KWH
 """Heat carried by a gallon a minute of water and antifreeze for each °C: oTherm's 900 Btu/h."""
 
 _BALANCE_F = 65  # the base of degree days
+_LONGEST_STAND_IN = 3 * LONGEST_RECORD
 _LONGEST_WEATHER = 3 * clock.HOUR
 _GPM = {"gpm": 1.0, "lpm": 0.264172, "l/min": 0.264172, "l/s": 15.8503, "lps": 15.8503, "m3/h": 4.40287}
 _DIMENSIONS = {
@@ -53,8 +54,11 @@ def daily(
         standing, faults = probes.examine(name, values * scale + offset)
         for fault in faults:
             log.warn(fault.warning(f"site {pump.site_id}, heat pump {uuid}"))
-        if faults:  # the reading before one that is left out lasts in its place
+        if faults:  # the reading before one that is left out lasts in its place, for a while
             kept = ~np.isnan(standing)
+            if kept.any():
+                standing = _held((times[kept], standing[kept]), times, _LONGEST_STAND_IN)
+                kept = ~np.isnan(standing)
             series[name] = times[kept], (standing[kept] - offset) / scale
     series = {name: one for name, one in series.items() if len(one[0])}
     figures = _figures(_Day.of(series, scales, pump.sensors(day), bounds), pump, uuid, log)
@@ -131,16 +135,19 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, log: DayLog) -> dict[str, Any
     difference = first_known(measured, values["source_tempdiff"])
     flow = first_known(values["sourcefluid_flowrate"], np.full(len(hours), pump.fixed_gpm or np.nan))
     ground = KW_PER_GPM_C * flow * difference
-    # The COP is taken over the time in which both its heat and its power are known.
-    heating, cooling = running & (ground > 0), running & (ground < 0)
-    is_known = has_power.any() and (not running.any() or not np.isnan(ground[running]).all())
-    if running.any() and not is_known:
+    if running.any() and np.isnan(ground[running]).all():
         lacks = (
             "loop temperatures"
             if np.isnan(difference).all()
             else "a flow reading or no_flowmeter_flowrate in equipment.csv"
         )
         log.warn(f"heat pump {uuid} has no heat or COP figures, because it lacks {lacks}.")
+    for fault in probes.beyond_carnot(ground, power, running):
+        log.warn(fault.warning(f"site {pump.site_id}, heat pump {uuid}"))
+        ground = np.where(fault.when, np.nan, ground)
+    # The COP is taken over the time in which both its heat and its power are known.
+    heating, cooling = running & (ground > 0), running & (ground < 0)
+    is_known = has_power.any() and (not running.any() or not np.isnan(ground[running]).all())
 
     def kwh(kw: np.ndarray, where: np.ndarray) -> float:
         return float((kw * hours)[where].sum()) if is_known else math.nan
@@ -155,7 +162,7 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, log: DayLog) -> dict[str, Any
     def load_factor(delivered_kwh: float, design_mbtuh: float | None) -> np.ndarray:
         return ratio(delivered_kwh * BTU_PER_KWH / 1000, (design_mbtuh or math.nan) * seen)
 
-    return {
+    found = {
         "runtime_hours": hours[running].sum() if has_power.any() else math.nan,
         "heatpump_kwh": total(np.maximum(power, 0) * hours),
         "aux_kwh": aux,
@@ -182,6 +189,10 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, log: DayLog) -> dict[str, Any
         "flow_error_kwh": flow_error,
         "power_error_kwh": power_error,
     }
+    for fault in probes.unseen_heat(ground, power * hours, running):
+        log.warn(fault.warning(f"site {pump.site_id}, heat pump {uuid}"))
+        found |= dict.fromkeys(fault.figures, math.nan)
+    return found
 
 
 def _errors(

@@ -22,7 +22,15 @@ _WHOLE = 0.95  # of the day's windows, for a flow to be weighed against another
 _ROUNDING = 0.02  # by which a share may pass 0 or 1
 
 
-def has_flows(site: SiteDay) -> bool:
+def fullest(
+    parts: list[SiteDay], generation_kwh: float, generation_covered: float, warn: Warn
+) -> dict[str, Any] | None:
+    """Give the balance from a day's windows or from its totals, whichever covers more of it."""
+    found = [daily(one, generation_kwh, generation_covered, warn) for one in parts if _has_flows(one)]
+    return max(found, key=lambda one: np.nan_to_num(one["completeness"]), default=None)
+
+
+def _has_flows(site: SiteDay) -> bool:
     return any(
         one.quantity in AC_QUANTITIES and (one.into or one.flow not in (flows.GENERATION, flows.OTHER))
         for one in site.channels

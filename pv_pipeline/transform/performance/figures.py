@@ -19,13 +19,15 @@ STC_W_M2, STC_C = 1000, 25
 LEAST_IRRADIANCE = 20
 """Windows with fewer W/m² count in no performance ratio."""
 
+LOWEST_EFFICIENCY = 0.7
+"""No inverter at work gives out less of its DC energy."""
+
 _STILL_AIR_M_S = 1.0  # assumed where there is no wind reading
 _OPEN_RACK_A, _OPEN_RACK_B = -3.56, -0.075  # Sandia's coefficients for a glass and polymer module
 
 # Performance ratios beyond these point to a mistake in the settings.
 _LOWEST_RATIO, _HIGHEST_RATIO = 0.01, 1.2
 _SUNSHINE_W_M2 = 300  # on a duller day, a sensor's offset can explain a high ratio
-_LEAST_EFFICIENCY = 0.7  # for an inverter's DC figures to stand where the site's are withheld
 _MOST_IMPORT = 0.2  # of the nominal energy
 
 _WEATHER = {
@@ -163,7 +165,7 @@ def inverters_daily(power: SitePower) -> dict[str, np.ndarray]:
     is_doubtful = np.array([one.is_doubtful for one in power.inverter_ac])
     # Adding 0 times the other side keeps the efficiency to the windows that have both.
     efficiency = ratio(energy_kwh(ac + 0 * dc, axis=1), energy_kwh(dc + 0 * ac, axis=1))
-    is_belied = np.isnan(power.dc_kw).all() & ~((efficiency > _LEAST_EFFICIENCY) & (efficiency <= 1))
+    is_belied = np.isnan(power.dc_kw).all() & ~((efficiency > LOWEST_EFFICIENCY) & (efficiency <= 1))
     return {
         "ac_energy_kwh": energy_kwh(ac, axis=1),
         "dc_energy_kwh": np.where(is_belied, np.nan, energy_kwh(dc, axis=1)),

@@ -63,7 +63,7 @@ def _energies(site: SiteDay, devices: dict[str, list[int]], warn: Warn) -> dict[
     return found
 
 
-def daily(site: SiteDay, warn: Warn = lambda _: None) -> dict[str, Any] | None:
+def daily(site: SiteDay, warn: Warn) -> dict[str, Any] | None:
     """Return the columns of `offgrid_daily`, or None if no telemetry device reported that day."""
     devices = site.by_device(device_rows(site))
     if not devices:

@@ -15,13 +15,18 @@ from pv_pipeline.transform.quality.faults import Effect, Fault
 APART = 0.1
 """Two measurements of one energy may differ by this share over a day."""
 
+FEWEST_COMPARED = 2 * WINDOWS_PER_HOUR
+
+LIGHT = ("poa", "ghi")
+
 _INIT = "`pv-pipeline init` writes the line that settles it."
 _LIT = 0.003  # of a channel's highest; above it a value at night is no mere offset
-_NOISE_KW = 0.001
+_NOISE_KW, _NOISE_W_M2 = 0.001, 20
+_SPIKE, _OTHER_UNIT = 4, 300  # times the usual peak
 _MIDDAY = slice(9 * WINDOWS_PER_HOUR, 15 * WINDOWS_PER_HOUR)
 _FEWEST_OUT_OF_RANGE, _MOST_LOST = 3, 0.1  # samples; and the share of the midday that they may cost
+_MOST_OF_THE_DAY = 0.75  # a quantile of its windows with power
 _MOSTLY = 5  # times as much
-_FEWEST_COMPARED = 2 * WINDOWS_PER_HOUR
 _LEAST_COMPARED_KWH = 0.1
 _COUNTER_STEPS = 2  # by which a counter may lag
 
@@ -36,7 +41,8 @@ def frozen_at_night(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
     if not dark.any():
         return
     peaks = np.fmax.reduce(kw, axis=1)
-    lit = dark & (kw > _LIT * peaks[:, None]) & (kw > _NOISE_KW)
+    noise = [_NOISE_W_M2 if site.channels[row].quantity in LIGHT else _NOISE_KW for row in rows]
+    lit = dark & (kw > np.maximum(_LIT * peaks, noise)[:, None])
     for place in np.flatnonzero(np.count_nonzero(lit, axis=1) >= WINDOWS_PER_HOUR).tolist():
         own, row = kw[place], rows[place]
         if np.fmin.reduce(own) == peaks[place] and not site.system.follows_the_sun:
@@ -60,6 +66,22 @@ def beyond_capacity(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
                 evidence = "is far above the site's capacity for much of the day"
                 remedy = f"Check its unit, and dc_capacity_kw. {_INIT}"
                 yield Fault(_named(site, row), evidence, Effect.WITHHELD, remedy, lost, (row,))
+
+
+def beyond_the_usual_peak(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
+    """With no capacity, history gives the range. A day that is a few times higher may be a new array."""
+    if not (usual := site.system.usual_peak_kw):
+        return
+    for row in np.array(rows)[np.fmax.reduce(site.mean[rows], axis=1) > _SPIKE * usual].tolist():
+        kw = site.mean[row]
+        level = np.quantile(kw[kw > 0], _MOST_OF_THE_DAY, method="lower")
+        remedy = "Check its unit, and set dc_capacity_kw in sites.toml."
+        if level > _OTHER_UNIT * usual:
+            evidence = "is hundreds of times the site's usual peak"
+            yield Fault(_named(site, row), evidence, Effect.WITHHELD, remedy, kw > 0, (row,))
+        elif (spikes := kw > _SPIKE * max(level, usual)).any():
+            evidence = "has readings far above the site's usual peak"
+            yield Fault(_named(site, row), evidence, Effect.LEFT_OUT, remedy, spikes, (row,))
 
 
 def counted_negative(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
@@ -96,8 +118,7 @@ def against_its_counter(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
         if len(powers[device]) > 1:
             continue
         (power,), own = powers[device], counters[device]
-        compared = [_apart(site, power, row) for row in own]
-        if all(one is not None for one in compared):
+        if all(_are_apart(site, power, row) for row in own):
             subject = f"{_named(site, power)} and {_named(site, own[0])}"
             remedy = "Check the unit of each, and `ignore` the wrong one in sites.toml."
             evidence, when = f"are over {APART:.0%} apart in energy", ~np.isnan(site.mean[power])
@@ -112,15 +133,15 @@ def _is_whole(site: SiteDay, row: int) -> bool:
     return channel.generates and not (channel.part or channel.into or channel.is_withheld)
 
 
-def _apart(site: SiteDay, power: int, counter: int) -> float | None:
-    """Give the kWh between two channels, if that is more than rounding and timing explain."""
+def _are_apart(site: SiteDay, power: int, counter: int) -> bool:
+    """Tell whether two channels differ by more than rounding and timing explain."""
     kw = np.maximum(site.mean[[power, counter]], 0)
     both = ~np.isnan(kw).any(axis=0) & ~site.has(Flag.SPREAD, counter)
-    if np.count_nonzero(both) < _FEWEST_COMPARED:
-        return None
+    if np.count_nonzero(both) < FEWEST_COMPARED:
+        return False
     first, second = kw[:, both].sum(axis=1) / WINDOWS_PER_HOUR
     rises = kw[1, both][kw[1, both] > 0]
     held = both.sum() / max(int(np.count_nonzero(site.samples[counter, both])), 1)
     step = rises.min() * held / WINDOWS_PER_HOUR if len(rises) else 1.0  # one that stood still may count kWh
     allowed = max(APART * max(first, second), _COUNTER_STEPS * step, _LEAST_COMPARED_KWH)
-    return abs(first - second) if abs(first - second) > allowed else None
+    return bool(abs(first - second) > allowed)

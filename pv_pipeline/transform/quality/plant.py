@@ -7,11 +7,13 @@ import numpy as np
 from pv_pipeline.base import text
 from pv_pipeline.base.arrays import total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.config.units import POWER_LIMIT
+from pv_pipeline.transform.performance.figures import LOWEST_EFFICIENCY
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.performance.sources import Power
 from pv_pipeline.transform.quality import darkness
-from pv_pipeline.transform.quality.channels import APART
+from pv_pipeline.transform.quality.channels import APART, FEWEST_COMPARED
 from pv_pipeline.transform.quality.faults import Effect, Fault
 
 AC, DC, RATIOS = "ac", "dc", "ratios"
@@ -23,9 +25,8 @@ _CLOCK_SLACK = 2 * WINDOWS_PER_HOUR  # light this near the day may be a clock's 
 _AT_WORK = 0.1  # of the capacity, at the day's highest
 _NOISE_KW = 0.02
 _STORED = 0.03  # of a day's energy
-_FEWEST_COMPARED = 2 * WINDOWS_PER_HOUR
 _WORKING = 0.2  # of the day's highest; below it an inverter's efficiency falls off
-_LOWEST_EFFICIENCY, _HIGHEST_EFFICIENCY = 0.7, 1.02
+_HIGHEST_EFFICIENCY = 1.02
 
 
 def _named(site: SiteDay, power: Power) -> str:
@@ -61,9 +62,18 @@ def out_of_step_with_the_sun(site: SiteDay, power: SitePower) -> Iterator[Fault]
 def far_below_capacity(site: SiteDay, power: SitePower) -> Iterator[Fault]:
     """A dead plant is flat. One that follows the sun at a thousandth of its size has the wrong unit."""
     if site.system.is_far_below_capacity and (power.ac.kw > 0).any():
-        evidence = "follows the sun, but never comes near a hundredth of the site's capacity"
+        evidence = "varies like an array, but never comes near a hundredth of the site's capacity"
         remedy = "Check its unit, and that dc_capacity_kw is in kW."
         yield Fault(_named(site, power.ac), evidence, Effect.WITHHELD, remedy, power.ac.kw > 0, figures=(AC,))
+
+
+def above_capacity(site: SiteDay, power: SitePower) -> Iterator[Fault]:
+    """Channels that are each in range add up to too much if one of them includes the others."""
+    beyond = power.ac.kw > POWER_LIMIT * (site.system.location.dc_capacity_kw or np.inf)
+    if np.count_nonzero(beyond) >= WINDOWS_PER_HOUR:
+        evidence = f"add up to over {POWER_LIMIT:g} times the site's capacity"
+        remedy = "Check dc_capacity_kw, and `ignore` in sites.toml any that is a meter or a total."
+        yield Fault(_named(site, power.ac), evidence, Effect.WITHHELD, remedy, beyond, figures=(AC,))
 
 
 def stored_for_the_night(site: SiteDay, power: SitePower) -> Iterator[Fault]:
@@ -85,7 +95,8 @@ def meter_against_inverters(site: SiteDay, power: SitePower) -> Iterator[Fault]:
     kw = np.maximum([power.meter_kw, np.sum([one.kw for one in power.inverter_ac], axis=0)], 0)
     both = np.minimum(kw[0], kw[1]) > 0
     metered, summed = kw[:, both].sum(axis=1)
-    if np.count_nonzero(both) >= _FEWEST_COMPARED and abs(metered - summed) > APART * max(metered, summed):
+    is_enough = np.count_nonzero(both) >= min(FEWEST_COMPARED, site.grid.size)
+    if is_enough and abs(metered - summed) > APART * max(metered, summed):
         subject = f"{_named(site, power.ac)} and the inverters {text.some(power.inverters, 3)}"
         remedy = "Check their units, and that the meter has all the inverters and no load behind it."
         effect, figures = (Effect.NOTED, ()) if site.system.ac_power else (Effect.WITHHELD, (AC,))
@@ -99,12 +110,12 @@ def ac_against_dc(site: SiteDay, power: SitePower) -> Iterator[Fault]:
         return
     working = (ac > _WORKING * np.fmax.reduce(ac)) & ~np.isnan(dc) & (power.share == 1)
     is_too_high = (
-        np.count_nonzero(working) >= _FEWEST_COMPARED
-        and ac[working].sum() < _LOWEST_EFFICIENCY * dc[working].sum()
+        np.count_nonzero(working) >= FEWEST_COMPARED
+        and ac[working].sum() < LOWEST_EFFICIENCY * dc[working].sum()
     )
     if is_too_high or total(ac) > _HIGHEST_EFFICIENCY * total(dc):
         evidence = (
-            f"is under {_LOWEST_EFFICIENCY:.0%} of the DC energy"
+            f"is under {LOWEST_EFFICIENCY:.0%} of the DC energy"
             if is_too_high
             else "is more than the DC energy"
         )

@@ -1,4 +1,4 @@
-"""Checks of a heat pump's readings: ranges, spikes, and temperatures that lost their sign."""
+"""Checks of a heat pump's readings: ranges, spikes, a lost sign, and the energy balance."""
 
 from collections.abc import Iterator
 
@@ -17,6 +17,13 @@ _LIMITS = {
 }
 _SPANS = (655.36, 6553.6)  # of 16 bits that count hundredths, or tenths, of a degree
 _TIMES_THE_USUAL = 10  # for a power or a flow, which may well start and stop within one reading
+_MOST_UNSEEN = 0.02
+_SUMS_OF_HEAT = (
+    *(f"{name}_kwh" for name in ("ground_extracted", "ground_rejected", "heating", "cooling")),
+    *(f"{name}_input_kwh" for name in ("heating", "cooling")),
+    *(f"{name}_error_kwh" for name in ("temperature", "flow", "power")),
+)
+_HIGHEST_COP = 15  # cooling against cold ground can pass 10
 _REMEDY = "Check the sensor and its wiring."
 
 
@@ -49,6 +56,23 @@ def spikes(name: str, values: np.ndarray) -> Iterator[Fault]:
     if len(alone):
         when = np.isin(np.arange(len(values)), alone)
         yield Fault(name, "has lone readings far from their neighbours", Effect.LEFT_OUT, _REMEDY, when)
+
+
+def beyond_carnot(ground_kw: np.ndarray, power_kw: np.ndarray, running: np.ndarray) -> Iterator[Fault]:
+    """No compressor moves many times its own energy. A wrong unit of flow, or a probe's offset, does."""
+    known = running & ~np.isnan(ground_kw)
+    if abs(ground_kw[known]).sum() > _HIGHEST_COP * power_kw[known].sum():
+        evidence = f"carries over {_HIGHEST_COP} times the compressor's energy"
+        remedy = "Check the units of the flow and the power, and the two thermometers against each other."
+        yield Fault("the ground loop", evidence, Effect.WITHHELD, remedy, known)
+
+
+def unseen_heat(ground_kw: np.ndarray, kwh: np.ndarray, running: np.ndarray) -> Iterator[Fault]:
+    """The heat of a part of the day is no day's heat. Its COP still stands."""
+    unseen = running & np.isnan(ground_kw)
+    if (running & ~unseen).any() and kwh[unseen].sum() > _MOST_UNSEEN * kwh[running].sum():
+        evidence = f"has no usable reading for over {_MOST_UNSEEN:.0%} of the compressor's energy"
+        yield Fault("the ground loop", evidence, Effect.WITHHELD, _REMEDY, unseen, figures=_SUMS_OF_HEAT)
 
 
 def examine(name: str, values: np.ndarray) -> tuple[np.ndarray, list[Fault]]:

@@ -13,11 +13,18 @@ from pv_pipeline.transform.quality import channels, plant, registers
 from pv_pipeline.transform.quality.faults import Effect, Fault
 
 # In order: each sees what those before it left.
-_OF_POWER = (registers.small_negatives, registers.overflows, channels.frozen_at_night)
-_OF_GENERATION = (channels.beyond_capacity, channels.counted_negative, channels.against_its_counter)
+_OF_POWER = (registers.small_negatives, registers.overflows)
+_OF_THE_SUNLIT = (channels.frozen_at_night,)
+_OF_GENERATION = (
+    channels.beyond_capacity,
+    channels.beyond_the_usual_peak,
+    channels.counted_negative,
+    channels.against_its_counter,
+)
 _OF_THE_PLANT = (
     plant.out_of_step_with_the_sun,
     plant.far_below_capacity,
+    plant.above_capacity,
     plant.meter_against_inverters,
     plant.stored_for_the_night,
     plant.ac_against_dc,
@@ -40,7 +47,8 @@ def examine(site: SiteDay, warn: Warn) -> Examined:
     faults: list[Fault] = []
     making = [row for row, one in enumerate(site.channels) if one.generates and one.conversion]
     powers = [row for row in making if site.channels[row].quantity == "ac_power"]
-    for checks, rows in ((_OF_POWER, powers), (_OF_GENERATION, making)):
+    sunlit = powers + site.rows("dc_power", *channels.LIGHT)
+    for checks, rows in ((_OF_POWER, powers), (_OF_THE_SUNLIT, sunlit), (_OF_GENERATION, making)):
         for check in checks:
             rows = [row for row in rows if not site.channels[row].is_withheld]
             if rows and (found := list(check(site, rows))):
@@ -50,6 +58,15 @@ def examine(site: SiteDay, warn: Warn) -> Examined:
         for fault in test(site, standing):
             standing = _without(site, standing, fault)
             faults.append(fault)
+    return Examined(site, standing, faults)
+
+
+def examine_totals(site: SiteDay, warn: Warn) -> Examined:
+    """Do the same for the one window that holds a whole day's or month's energy."""
+    standing = power.of_site(site, warn)
+    faults = [*plant.far_below_capacity(site, standing), *plant.meter_against_inverters(site, standing)]
+    for fault in faults:
+        standing = _without(site, standing, fault)
     return Examined(site, standing, faults)
 
 

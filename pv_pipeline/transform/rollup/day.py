@@ -11,7 +11,7 @@ from pv_pipeline.base.rejects import DayLog
 from pv_pipeline.config import units
 from pv_pipeline.config.channels import Channel
 from pv_pipeline.config.flows import GENERATION
-from pv_pipeline.transform.quality import flags
+from pv_pipeline.transform.quality import flags, glitches
 from pv_pipeline.transform.rollup import counters, intervals, merge, totals, windows
 from pv_pipeline.transform.rollup.intervals import Intervals, Pieces
 from pv_pipeline.transform.rollup.merge import ChannelSamples, FileSamples
@@ -85,7 +85,10 @@ def roll_up(
             "The last wins; the conflicts are in quality.rejects. If the files are of different inverters, "
             "give each its own `device` under `sources` in sites.toml."
         )
-    parts += [_roll(log, series, location, grid) for series in telemetry]
+    for series in telemetry:
+        for fault in glitches.leave_out(series.channels, series.values):
+            log.warn(fault.warning(f"site {location.site_id}"))
+        parts.append(_roll(log, series, location, grid))
     rolled = _combine(parts, grid)
     if rolled.channels:
         flags.add(rolled.windows, rolled.channels, location, grid)
