@@ -33,10 +33,12 @@ def of_inverters(channels: Iterable[tuple[Channel, History]]) -> dict[str, Lifet
             spans[channel.device] = min(before[0], first or _NEVER), max(before[1], last or "")
     found = {device: Lifetime(first) for device, (first, _) in spans.items()}
     stopped = sorted((last, device) for device, (_, last) in spans.items() if last not in ("", _NEVER))
+    latest = stopped[-1][0] if stopped else ""
     for first, new in sorted((first, new) for new, (first, _) in spans.items() if first != _NEVER):
         if earlier := [one for one in stopped if spans[one[1]][0] < first and one[0] <= first]:
-            stopped.remove(earlier[-1])
-            last, device = earlier[-1]
+            # One that has a value on the latest day may well go on.
+            last, device = max(earlier, key=lambda one: (one[0] < latest, one))
+            stopped.remove((last, device))
             found[device] = Lifetime(
                 spans[device][0], max(first, clock.shift_day(last, 1)), new * (last == first)
             )

@@ -41,5 +41,6 @@ class PVSystem(NamedTuple):
     follows_the_sun: bool = False  # on most days of its history
     is_out_of_step: bool = False  # it does so, but hours from the sun
     is_far_below_capacity: bool = False  # it does so, but at a thousandth of its size
-    usual_peak_kw: float | None = None  # rounded up; only where it has no capacity
+    usual_peak_kw: float | None = None  # on a good day; rounded up, and only where it has no capacity
+    median_peak_kw: float | None = None  # likewise
     handover: Handover | None = None

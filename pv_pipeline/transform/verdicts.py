@@ -29,6 +29,7 @@ class History(NamedTuple):
     centre_sin: float | None = None
     first_value: str | None = None
     last_value: str | None = None
+    median_peak: float | None = None
     has_totals: bool = False
 
 

@@ -67,6 +67,8 @@ FAULTS = {
     "spike": lambda r: r.site({"Power (kW)": np.where(np.arange(len(r.kw)) == 400, 900, r.kw)}, None),
     "counted_twice": lambda r: r.site({f"inv{n}_kw": r.kw * (1 + n / 100) for n in range(3)}),
     "totals_in_wh": lambda r: r.site({"Yield (Wh)": roofs.kwh(r.kw, 5)}, times=r.times[::288]),
+    "unit_changes": lambda r: r.site({"Power (W)": r.kw * np.where(HOURS < 48, 1000, 1)}),
+    "wraps_unsized": lambda r: r.site({"Power (kW)": r.kw % 6.5536}, None),
     "half_a_meter": lambda r: r.site({"Inverter power (kW)": r.kw, "Meter power (kW)": r.kw / 2}),
 }
 HEALTHY = {
@@ -82,6 +84,9 @@ HEALTHY = {
     "dead": lambda seed: changed(Roof(seed), lambda kw: 0 * kw - 0.004),
     "dead_but_for_noise": lambda seed: changed(Roof(seed), lambda kw: 0.0002 * (HOURS == 25)),
     "on_at_noon": lambda seed: changed(Roof(seed), lambda kw: np.where(np.arange(len(kw)) < 144, 0, kw)),
+    "limited_near_a_registers_top": lambda seed: changed(
+        Roof(seed), lambda kw: np.minimum(kw * 1.2, 6.5) * (HOURS % 24 != 12)
+    ),
     "out_at_noon": lambda seed: changed(Roof(seed), lambda kw: np.minimum(kw, 6.5) * (HOURS // 2 != 6)),
 }
 
@@ -129,6 +134,11 @@ def devices(roof):
             {"Daily yield (kWh)": np.where(np.arange(len(half)) // 12 == 31, today[287], today)}
         ),
         "coarse": roof.site({"Total yield (kWh)": np.floor(dull * 5) / 5, "POA": roof.poa / 10}),
+        "whole_kwh": roof.site({"Total yield (kWh)": np.floor(total), "POA": roof.poa}),
+        "one_dc_off": roof.site(
+            {f"inv{n}_ac_kw": roof.kw / 20 for n in range(20)}
+            | {f"inv{n}_dc_kw": roof.kw / 19 * (3 if n == 7 else 1) for n in range(20)}
+        ),
         "restarted": roof.site({"Power (kW)": roof.kw}, times=restarted),
     }
 
@@ -177,6 +187,7 @@ def test_figures_that_cannot_both_be_true_do_not_stand_together(fleet):
     assert energy > 0 and performance is None and "in the dark" in fleet.said
     assert roofs.daily(fleet, "tenfold", "ac_energy_kwh > 0, dc_energy_kwh") == [(True, None)] * DAYS
     assert roofs.daily(fleet, "tenfold", "efficiency", "inverter_daily") == [None] * DAYS
+    assert roofs.daily(fleet, "one_dc_off", "dc_energy_kwh") == [None] * DAYS
 
 
 def test_an_inverter_counts_from_its_first_value_until_a_successor_takes_its_place(fleet):
@@ -214,6 +225,7 @@ def test_every_null_has_a_warning_for_its_day(fleet):
 def test_counters_and_clocks_that_lie(fleet):
     assert roofs.daily(fleet, "replayed") == near(roofs.kwh(Roof(0).kw, 5), rel=0.002)
     assert set(roofs.daily(fleet, "coarse", "availability")) <= {1, None}
+    assert fleet.rows("FROM marts.events WHERE site_id IN ('coarse', 'whole_kwh')") == []
     assert len(roofs.daily(fleet, "restarted")) == DAYS
     assert fleet.value("SELECT count(*) FROM quality.rejects WHERE reason LIKE '%restart%'") == 12
 
@@ -229,11 +241,14 @@ NET, NONE = PV - LOAD, 0 * PV
         ([PV, NONE], [NONE, LOAD], [PV, -LOAD], ""),
         ([PV], [LOAD], [-NET], "sign is reversed"),
         ([PV, NONE], [NONE, LOAD], [NET, NET], "same battery"),
+        ([PV, PV], [LOAD, NONE], [NET, NONE], "same PV"),
+        ([PV, NONE], [NONE, LOAD], [PV, LOAD], "reversed on device 2"),
         ([PV, LOAD], [NONE, LOAD], [NET, NONE], "DC input as PV"),
     ],
 )
 def test_each_flow_of_a_battery_site_is_counted_once(pv, load, battery, cause):
-    flows = batteries.Flows(*map(np.array, (pv, load, battery)), 0 * np.array(pv), np.arange(len(pv)) == 1)
+    is_inverter = (np.arange(len(pv)) == 1) & (cause != "same PV")
+    flows = batteries.Flows(*map(np.array, (pv, load, battery)), 0 * np.array(pv), is_inverter)
     found, faults = batteries.balanced(flows)
     assert np.allclose(found, [PV, NET]) and [cause in one.evidence for one in faults] == [True] * bool(cause)
     assert list(batteries.dwarfing_the_rest(flows)) == []
@@ -247,6 +262,7 @@ def test_each_flow_of_a_battery_site_is_counted_once(pv, load, battery, cause):
     ("name", "given", "standing"),
     [
         ("source_supplytemp", [6, 85, 6, -127, 5, 30, 5], [6, np.nan, 6, np.nan, 5, np.nan, 5]),
+        ("source_supplytemp", [6, 6, 6, 6, 30, 30, 6, 6, 6, 6], [6, 6, 6, 6, np.nan, np.nan, 6, 6, 6, 6]),
         ("source_returntemp", [1, 654.36, 654.86], [1, -1, -0.5]),
         ("source_supplytemp", [6, 7, 25, 26], [6, 7, 25, 26]),
         ("heatpump_power", [0, 0, 3, 0, 3, 3], [0, 0, 3, 0, 3, 3]),

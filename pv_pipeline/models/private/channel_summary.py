@@ -11,6 +11,7 @@ from pv_pipeline.schema.table import CHANNEL, LOCAL_DATE, SITE_ID, Column, Table
 from pv_pipeline.transform.rollup.day import RolledDay
 
 _FEWEST_WINDOWS = 8 * WINDOWS_PER_HOUR
+_WHOLE_DAY, _DIM = 22 * WINDOWS_PER_HOUR, 0.2  # the latter of the peak
 _NIGHT = np.arange(-WINDOWS_PER_HOUR, 3 * WINDOWS_PER_HOUR)
 _PEAK_HOURS = {"day": 4, "month": 100}  # few, so that a winter's totals are not taken for a wrong unit
 _NOON = slice(10 * WINDOWS_PER_HOUR, 14 * WINDOWS_PER_HOUR)
@@ -64,10 +65,17 @@ def _centres(day: RolledDay) -> np.ndarray:
     found = np.full(len(day.channels), complex(np.nan, np.nan))
     rows = np.array([row for row, channel in enumerate(day.channels) if channel.generates], int)
     rows = rows[np.count_nonzero(~np.isnan(day.windows.mean[rows]), axis=1) >= _FEWEST_WINDOWS]
+    rows = rows[[_has_dawn_and_dusk(day.windows.mean[row]) for row in rows]]
     kw, turn = np.fmax(day.windows.mean[rows], 0), 2 * np.pi * (day.grid.middles % DAY) / DAY
     energy = kw.sum(axis=1)
     found[rows] = ratio(kw @ np.cos(turn), energy) + 1j * ratio(kw @ np.sin(turn), energy)
     return found
+
+
+def _has_dawn_and_dusk(kw: np.ndarray) -> bool:
+    """A part of a day has its middle elsewhere."""
+    known = kw[~np.isnan(kw)]
+    return len(known) >= _WHOLE_DAY or bool(known[[0, -1]].max() <= _DIM * known.max())
 
 
 def _mean(windows: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ class InverterGroup:
     kw: np.ndarray  # AC power, without energy that was spread over a gap
     flags: np.ndarray
     capacity: np.ndarray  # a column of DC kW; if any is unknown, the day's highest power stands in for all
-    is_expected: np.ndarray  # a column: whether the inverter should report, so that its silence matters
+    is_expected: np.ndarray  # whether the inverter should have a value, so that its silence matters
     irradiance: np.ndarray  # POA in W/m², without stale sensors
     elevation: np.ndarray | None  # the sun's, in degrees; None without a position or with a wrong clock
     expected_share: np.ndarray  # of capacity, from the irradiance and the module temperature
@@ -60,12 +60,14 @@ class InverterGroup:
         ]
         # A steady sensor beside steady power is a steady sky, not a stale sensor.
         irradiance = np.where((flags & LEVELLED).all(axis=0), now.poa, median(site.fresh(site.rows("poa"))))
+        spread = flags & np.uint8(Flag.SPREAD) > 0
+        is_coarse = (spread & (kw == 0)).any(axis=1, keepdims=True)  # a counter that reports, but says little
         return cls(
             names,
-            np.where(flags & np.uint8(Flag.SPREAD), np.nan, kw),
+            np.where(spread, np.nan, kw),
             flags,
             np.array(sizes, float)[:, None],
-            np.array(is_expected)[:, None],
+            np.array(is_expected)[:, None] & ~(spread & is_coarse),
             irradiance,
             sun.elevation(system.location, site.grid),
             np.maximum(irradiance, 0) / STC_W_M2 * first_known(now.heat_factor, 1.0),

@@ -57,7 +57,7 @@ def analyse(site: SiteDay, warn: Warn, totals: Mapping[str, SiteDay] | None = No
     is_known = not np.isnan(found["completeness"])
     found["daylight_completeness"] = coverage.daylight_completeness(site, power) if is_known else np.nan
     if off_grid and all(site.channels[row].is_telemetry for row in site.rows("dc_power")):
-        found["dc_energy_kwh"] = min(found["dc_energy_kwh"], off_grid["pv_kwh"])  # each array once
+        found["dc_energy_kwh"] = np.minimum(found["dc_energy_kwh"], off_grid["pv_kwh"])  # each array once
 
     if "day" in totals and not found["daylight_completeness"] >= _COVERS_THE_DAY:
         summed = witnesses.examine_totals(totals["day"], rivalry.append)

@@ -26,6 +26,8 @@ _SPIKE, _OTHER_UNIT = 4, 300  # times the usual peak
 _MIDDAY = slice(9 * WINDOWS_PER_HOUR, 15 * WINDOWS_PER_HOUR)
 _FEWEST_OUT_OF_RANGE, _MOST_LOST = 3, 0.1  # samples; and the share of the midday that they may cost
 _MOST_OF_THE_DAY = 0.75  # a quantile of its windows with power
+_THOUSANDTH, _FEWEST_LEVELS = 0.0011, 8
+_DULLEST = 0.05  # a day's peak, as a share of the size
 _MOSTLY = 5  # times as much
 _LEAST_COMPARED_KWH = 0.1
 _COUNTER_STEPS = 2  # by which a counter may lag
@@ -37,7 +39,7 @@ def _named(site: SiteDay, row: int) -> str:
 
 def frozen_at_night(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
     """A logger that repeats its last reading makes energy in the dark. That costs only the frozen windows."""
-    dark, kw = darkness.dark(site.system.location, site.grid), site.mean[rows]
+    dark, kw = darkness.dark_or_midnight(site.system.location, site.grid), site.mean[rows]
     if not dark.any():
         return
     peaks = np.fmax.reduce(kw, axis=1)
@@ -70,18 +72,34 @@ def beyond_capacity(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
 
 def beyond_the_usual_peak(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
     """With no capacity, history gives the range. A day that is a few times higher may be a new array."""
-    if not (usual := site.system.usual_peak_kw):
+    if not (usual := site.system.usual_peak_kw) or not (middling := site.system.median_peak_kw):
         return
-    for row in np.array(rows)[np.fmax.reduce(site.mean[rows], axis=1) > _SPIKE * usual].tolist():
+    for row in np.array(rows)[np.fmax.reduce(site.mean[rows], axis=1) > _SPIKE * middling].tolist():
         kw = site.mean[row]
         level = np.quantile(kw[kw > 0], _MOST_OF_THE_DAY, method="lower")
-        remedy = "Check its unit, and set dc_capacity_kw in sites.toml."
-        if level > _OTHER_UNIT * usual:
+        ordinary, remedy = max(level, usual), "Check its unit, and set dc_capacity_kw in sites.toml."
+        spikes = kw > _SPIKE * ordinary
+        if level > _OTHER_UNIT * middling:
             evidence = "is hundreds of times the site's usual peak"
             yield Fault(_named(site, row), evidence, Effect.WITHHELD, remedy, kw > 0, (row,))
-        elif (spikes := kw > _SPIKE * max(level, usual)).any():
+        elif spikes.any() and np.fmax.reduce(kw) > _SPIKE * site.samples[row, spikes].sum() * ordinary:
             evidence = "has readings far above the site's usual peak"
             yield Fault(_named(site, row), evidence, Effect.LEFT_OUT, remedy, spikes, (row,))
+
+
+def a_thousandth_of_its_size(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
+    """No inverter runs on so little, and a dead one's noise does not rise and set."""
+    system = site.system
+    whole = 0 if system.is_far_below_capacity else system.location.dc_capacity_kw or system.usual_peak_kw or 0
+    peaks = np.fmax.reduce(site.mean[rows], axis=1)
+    for row in np.array(rows)[(peaks > 0) & (peaks < _THOUSANDTH * whole)].tolist():
+        most = _THOUSANDTH * (system.inverters.value.get(site.channels[row].device or "", whole) or 0)
+        lit = site.mean[row, (site.samples[row] > 0) & (site.mean[row] > 0)]
+        is_smooth = len(np.unique(lit)) >= _FEWEST_LEVELS and abs(np.diff(lit)).mean() < lit.mean() / 2
+        if is_smooth and max(_DULLEST * most, _MOSTLY * lit.min()) < lit.max() < most:
+            evidence = "rises and sets at a thousandth of its size"
+            remedy = "Check whether its unit has changed."
+            yield Fault(_named(site, row), evidence, Effect.WITHHELD, remedy, site.mean[row] > 0, (row,))
 
 
 def counted_negative(site: SiteDay, rows: list[int]) -> Iterator[Fault]:

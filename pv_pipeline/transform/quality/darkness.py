@@ -43,3 +43,13 @@ def dark(location: Location, grid: Grid) -> np.ndarray:
         return np.maximum(np.roll(elevation, shift), np.roll(elevation, -shift)).clip(elevation) < 0
     hours = hours_from_noon(location, grid)
     return np.zeros(grid.size, bool) if hours is None else abs(hours) > _LONGEST_HALF_DAY + DOUBT_HOURS
+
+
+@lru_cache(maxsize=64)
+def dark_or_midnight(location: Location, grid: Grid) -> np.ndarray:
+    """With no position, also mark the day's first and last hour, if the sun is down in its zone's city."""
+    elevation = sun.elevation_in_zone(location, grid) if location.longitude is None else None
+    if elevation is None:
+        return dark(location, grid)
+    is_near = np.roll(np.arange(grid.size) < 2 * clock.WINDOWS_PER_HOUR, -clock.WINDOWS_PER_HOUR)
+    return dark(location, grid) | (is_near & (elevation < 0))

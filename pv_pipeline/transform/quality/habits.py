@@ -25,6 +25,7 @@ class Habits(NamedTuple):
     is_out_of_step: bool = False
     is_far_below_capacity: bool = False
     usual_peak_kw: float | None = None
+    median_peak_kw: float | None = None
 
 
 def of(generation: list[History], location: Location) -> Habits:
@@ -39,6 +40,11 @@ def of(generation: list[History], location: Location) -> Habits:
         turned = np.array(sunlike) * np.exp(-2j * math.pi * (noon % clock.DAY) / clock.DAY)
         hours = float(abs(np.angle(turned)).min()) * 12 / math.pi
     doubt = darkness.DOUBT_HOURS + _FACING_HOURS * (location.longitude is None)
-    usual = max(sum(one.usual_peak or 0 for one in lit), _NOISE_KW)
-    rounded = None if location.dc_capacity_kw else float(_COARSE ** math.ceil(math.log(usual, _COARSE)))
-    return Habits(True, hours > doubt, is_far_below, rounded)
+    if location.dc_capacity_kw:
+        return Habits(True, hours > doubt, is_far_below)
+    usual, middling = sum(one.usual_peak or 0 for one in lit), sum(one.median_peak or 0 for one in lit)
+    return Habits(True, hours > doubt, False, _coarse(usual), _coarse(middling))
+
+
+def _coarse(kw: float) -> float:
+    return float(_COARSE ** math.ceil(math.log(max(kw, _NOISE_KW), _COARSE)))

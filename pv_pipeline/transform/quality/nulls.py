@@ -47,7 +47,8 @@ def of_site(day: SiteAnalysis) -> int:
         Lack.COEFFICIENT: has_gamma is None,
         Lack.WARMTH: has_ratio and has_gamma is not None and _any_null(figures, "performance_ratio_stc"),
         Lack.SUNLIGHT: can_have_ratio and _any_null(figures, "performance_ratio", "clipping_kwh"),
-        Lack.DAYLIGHT: has_windows and _any_null(figures, "availability", "daylight_completeness"),
+        Lack.DAYLIGHT: has_windows
+        and _any_null(figures, "availability", "daylight_completeness", "outage_kwh"),
     }
     if each:
         found[Lack.INVERTER_AC] = np.isnan(each["ac_energy_kwh"] + each["availability"]).any()

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pv_pipeline.base import text
-from pv_pipeline.base.arrays import total
+from pv_pipeline.base.arrays import median
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.config.units import POWER_LIMIT
-from pv_pipeline.transform.performance.figures import LOWEST_EFFICIENCY
+from pv_pipeline.transform.performance.figures import LOWEST_EFFICIENCY, energy_kwh, inverters_daily
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.performance.sources import Power
@@ -24,9 +24,12 @@ _FEWEST_HOURS_SEEN = 16
 _CLOCK_SLACK = 2 * WINDOWS_PER_HOUR  # light this near the day may be a clock's error
 _AT_WORK = 0.1  # of the capacity, at the day's highest
 _NOISE_KW = 0.02
+_DARK_W_M2, _SUNNY_W_M2, _EVENING_HOURS = 2, 100, 5  # the last from noon
+_DULL = 0.01  # of the capacity
 _STORED = 0.03  # of a day's energy
 _WORKING = 0.2  # of the day's highest; below it an inverter's efficiency falls off
 _HIGHEST_EFFICIENCY = 1.02
+_MORE = "is more than the DC energy"
 
 
 def _named(site: SiteDay, power: Power) -> str:
@@ -41,17 +44,20 @@ def _is_at_work(site: SiteDay, kw: np.ndarray) -> bool:
 def out_of_step_with_the_sun(site: SiteDay, power: SitePower) -> Iterator[Fault]:
     """A clock that is hours off moves energy between days. An hour's error moves none, and is an event."""
     location, known = site.system.location, ~np.isnan(power.ac.kw)
-    is_off = site.system.is_out_of_step
-    if not is_off and np.count_nonzero(known) >= _FEWEST_HOURS_SEEN * WINDOWS_PER_HOUR:
-        hours, kw = darkness.hours_from_noon(location, site.grid), np.fmax(power.ac.kw, 0)
-        if (
-            hours is not None
-            and _is_at_work(site, kw)
-            and (kw[darkness.dark(location, site.grid)].sum() > _STORED * kw.sum())
-        ):
-            centre = np.sum(kw * np.exp(2j * np.pi * hours / 24)) / kw.sum()
-            is_off = abs(centre) > _SUNLIKE and abs(np.angle(centre)) * 12 / np.pi > darkness.DOUBT_HOURS
-    if is_off and known.any():
+    hours, kw = darkness.hours_from_noon(location, site.grid), np.fmax(power.ac.kw, 0)
+    if hours is None or not known.any():
+        return
+    is_lit_at_night = kw[darkness.dark(location, site.grid)].sum() > _STORED * kw.sum()
+    if not (is_lit_at_night or site.system.is_out_of_step):
+        return
+    centre = np.sum(kw * np.exp(2j * np.pi * hours / 24)) / (kw.sum() or 1)
+    is_far = abs(np.angle(centre)) * 12 / np.pi > darkness.DOUBT_HOURS
+    is_whole = np.count_nonzero(known) >= _FEWEST_HOURS_SEEN * WINDOWS_PER_HOUR
+    if site.system.is_out_of_step:  # a wall that faces east is as far from noon, but dark at night
+        is_off = is_lit_at_night or (location.longitude is None and is_far) or not is_whole
+    else:
+        is_off = is_whole and is_far and abs(centre) > _SUNLIKE and _is_at_work(site, kw)
+    if is_off:
         evidence = (
             f"peaks over {darkness.DOUBT_HOURS} hours from noon, so its times are not in {site.system.clock}"
         )
@@ -80,6 +86,12 @@ def stored_for_the_night(site: SiteDay, power: SitePower) -> Iterator[Fault]:
     """What a battery gives out in the dark is true as AC output, but says nothing of the array."""
     kw, dark = np.fmax(power.ac.kw, 0), darkness.dark(site.system.location, site.grid)
     dark = dark & np.roll(dark, _CLOCK_SLACK) & np.roll(dark, -_CLOCK_SLACK)
+    poa, hours = (
+        median(site.mean[site.rows("poa")]),
+        darkness.hours_from_noon(site.system.location, site.grid),
+    )
+    if hours is not None and np.fmax.reduce(poa) > _SUNNY_W_M2:
+        dark |= (poa < _DARK_W_M2) & (abs(hours) > _EVENING_HOURS)
     varies = np.fmin.reduce(power.ac.kw) < np.fmax.reduce(power.ac.kw)
     if varies and kw[dark].sum() > _STORED * kw.sum() and _is_at_work(site, kw) and site.rows("poa"):
         remedy = "If there is a battery behind it, give the array's own channel as `ac_power` in sites.toml."
@@ -105,19 +117,40 @@ def meter_against_inverters(site: SiteDay, power: SitePower) -> Iterator[Fault]:
 
 def ac_against_dc(site: SiteDay, power: SitePower) -> Iterator[Fault]:
     """An inverter gives out less than it takes in, and not much less."""
-    ac, dc = np.maximum(power.ac.kw, 0), np.maximum(power.dc_kw, 0)
-    if np.isnan(dc).all() or not _is_at_work(site, ac):
+    if np.isnan(power.dc_kw).all():
         return
-    working = (ac > _WORKING * np.fmax.reduce(ac)) & ~np.isnan(dc) & (power.share == 1)
-    is_too_high = (
-        np.count_nonzero(working) >= FEWEST_COMPARED
-        and ac[working].sum() < LOWEST_EFFICIENCY * dc[working].sum()
-    )
-    if is_too_high or total(ac) > _HIGHEST_EFFICIENCY * total(dc):
-        evidence = (
-            f"is under {LOWEST_EFFICIENCY:.0%} of the DC energy"
-            if is_too_high
-            else "is more than the DC energy"
-        )
+    whole = np.where(power.share == 1, power.dc_kw, np.nan)
+    evidence = _mismatch(power.ac.kw, whole, site.system.location.dc_capacity_kw)
+    if _is_at_work(site, power.ac.kw) and energy_kwh(power.ac.kw) > _HIGHEST_EFFICIENCY * energy_kwh(
+        power.dc_kw
+    ):
+        evidence = _MORE
+    found = [(_named(site, power.ac), evidence)] if evidence else _mismatched_inverters(site, power)
+    for subject, evidence in found:
         remedy = "Check the unit of the DC channels, and that they cover the same inverters and hours."
-        yield Fault(_named(site, power.ac), evidence, Effect.WITHHELD, remedy, ~np.isnan(dc), figures=(DC,))
+        yield Fault(subject, evidence, Effect.WITHHELD, remedy, ~np.isnan(power.dc_kw), figures=(DC,))
+
+
+def _mismatched_inverters(site: SiteDay, power: SitePower) -> list[tuple[str, str]]:
+    if len(power.inverters) < 2:
+        return []
+    efficiency, sizes = inverters_daily(power)["efficiency"], site.system.inverters.value
+    found = [
+        (f"inverter {name}", _mismatch(power.inverter_ac[row].kw, power.inverter_dc[row].kw, sizes[name]))
+        for row in np.flatnonzero((efficiency < LOWEST_EFFICIENCY) | (efficiency > _HIGHEST_EFFICIENCY))
+        for name in [power.inverters[row]]
+    ]
+    return [one for one in found if one[1]]
+
+
+def _mismatch(ac: np.ndarray, dc: np.ndarray, capacity: float | None) -> str:
+    """On a dull day offsets weigh more, so the limits are twice as wide."""
+    peak = np.fmax.reduce(ac)
+    working = (ac > _WORKING * peak) & ~np.isnan(dc)
+    if np.count_nonzero(working) < FEWEST_COMPARED or peak <= max(_DULL * (capacity or 0), _NOISE_KW):
+        return ""
+    slack = 1 if peak > _AT_WORK * (capacity or 0) else 2
+    given, taken = ac[working].sum(), dc[working].clip(0).sum()
+    if given * slack < LOWEST_EFFICIENCY * taken:
+        return f"is under {LOWEST_EFFICIENCY:.0%} of the DC energy"
+    return _MORE if given > slack * _HIGHEST_EFFICIENCY * taken else ""

@@ -17,6 +17,7 @@ _LIMITS = {
 }
 _SPANS = (655.36, 6553.6)  # of 16 bits that count hundredths, or tenths, of a degree
 _TIMES_THE_USUAL = 10  # for a power or a flow, which may well start and stop within one reading
+_LONGEST_SPIKE = 3  # readings
 _MOST_UNSEEN = 0.02
 _SUMS_OF_HEAT = (
     *(f"{name}_kwh" for name in ("ground_extracted", "ground_rejected", "heating", "cooling")),
@@ -53,6 +54,11 @@ def spikes(name: str, values: np.ndarray) -> Iterator[Fault]:
         )
     before, after = own[1:-1] - own[:-2], own[1:-1] - own[2:]
     alone = known[1:-1][(np.minimum(before, after) > most) | (np.maximum(before, after) < -most)]
+    if "temp" in name and abs(before).max() > most:  # unlike power, it may stand out for a few readings
+        around = np.lib.stride_tricks.sliding_window_view(
+            np.pad(own, _LONGEST_SPIKE, "edge"), 2 * _LONGEST_SPIKE + 1
+        )
+        alone = known[abs(own - np.median(around, axis=1)) > most]
     if len(alone):
         when = np.isin(np.arange(len(values)), alone)
         yield Fault(name, "has lone readings far from their neighbours", Effect.LEFT_OUT, _REMEDY, when)

@@ -18,6 +18,7 @@ _OF_THE_SUNLIT = (channels.frozen_at_night,)
 _OF_GENERATION = (
     channels.beyond_capacity,
     channels.beyond_the_usual_peak,
+    channels.a_thousandth_of_its_size,
     channels.counted_negative,
     channels.against_its_counter,
 )

@@ -20,7 +20,8 @@ LONGEST_GAP = 6 * clock.DAY
 _NO_LIMIT = QUANTITIES["ac_energy_total"].high  # the limit of a site with no capacity
 _LONGEST_STANDSTILL = 3 * clock.HOUR
 _LONGEST_REPLAY = 12 * clock.HOUR
-_FEWEST_STANDSTILLS = 4  # a day, before single steps, for a counter to be coarse
+_FEWEST_STEPS = 20  # in a day, for a ratio to rest on a coarse counter
+_FEWEST_STANDSTILLS = 2  # a day, before single steps, for a counter to be coarse
 _FEWEST_RISES = 3  # to tell anything from them
 _FEWEST_FALLS = 4  # a counter may have fewer in a day, from resets and dropouts
 _FALLING_SHARE = 0.25  # of all changes
@@ -114,20 +115,35 @@ def _without_dropouts(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.
     return keep
 
 
-def _without_standstills(times: np.ndarray, kwh: np.ndarray, most_kw: float) -> np.ndarray:
+def _coarse_step(times: np.ndarray, kwh: np.ndarray) -> float:
+    """Give the kWh in which a counter counts, if it often stands still for want of a whole one. Else NaN."""
+    rises = np.diff(kwh)
+    least = rises[rises > 0].min(initial=np.inf)
+    after_standstill = np.isclose(rises, least) & np.append(False, rises[:-1] == 0)
+    days = len(np.unique(times[1:][rises > 0] // clock.DAY))
+    return (
+        float(least) if days and np.count_nonzero(after_standstill) >= _FEWEST_STANDSTILLS * days else np.nan
+    )
+
+
+def _untimed(kw: np.ndarray, step_kwh: float) -> np.ndarray:
+    """Mark the windows of which a coarse counter says too little: a dull day, or the hours beside a rise."""
+    kwh = np.nansum(kw) / clock.WINDOWS_PER_HOUR
+    if 0 < kwh < _FEWEST_STEPS * step_kwh:
+        return ~np.isnan(kw)
+    reach = np.ones(2 * _LONGEST_STANDSTILL // clock.WINDOW + 1)
+    return (kw == 0) & (np.convolve(kw > 0, reach, "same") > 0) & ~np.isnan(step_kwh)
+
+
+def _without_standstills(times: np.ndarray, kwh: np.ndarray, most_kw: float, coarse: float) -> np.ndarray:
     """Mark the readings to keep, so that a steep or coarse rise is spread over the standstill before it.
 
     A counter that counts whole kWh, or that stuck, made that energy while it seemed to stand still.
     """
     keep = np.ones(len(kwh), bool)
     rises = np.diff(kwh)
-    is_one_step = np.isclose(rises, rises[rises > 0].min(initial=np.inf))
-    after_standstill = is_one_step & np.append(False, rises[:-1] == 0)
-    days = (times[-1] - times[0]) // clock.DAY + 1
-    is_coarse = np.count_nonzero(after_standstill) >= _FEWEST_STANDSTILLS * days
-    for last in np.flatnonzero(
-        (rises * clock.HOUR > most_kw * np.diff(times)) | (after_standstill & is_coarse)
-    ).tolist():
+    is_step = np.isclose(rises, coarse) & np.append(False, rises[:-1] == 0)
+    for last in np.flatnonzero((rises * clock.HOUR > most_kw * np.diff(times)) | is_step).tolist():
         first = last
         while (
             first
@@ -151,9 +167,12 @@ def to_power(
     if len(times) < 2:
         return Windows.empty(1, grid), 0
     most_kw, most_after_reset_kw = _believable_kw(times, kwh, limit_kw)
-    for choose in (_without_replays, _without_dropouts, _without_standstills):
+    for choose in (_without_replays, _without_dropouts):
         keep = choose(times, kwh, most_kw)
         times, kwh = times[keep], kwh[keep]
+    coarse = _coarse_step(times, kwh)
+    keep = _without_standstills(times, kwh, most_kw, coarse)
+    times, kwh = times[keep], kwh[keep]
     energy, lengths = np.diff(kwh), np.diff(times)
     is_gap = lengths > GAP_STEPS * step
     # A small step back is a correction. Across a gap it may be a daily counter that has since counted up.
@@ -172,6 +191,8 @@ def to_power(
     held = Intervals(times[:-1], times[1:], np.where(known, power, np.nan))
     pieces = Pieces.of(held, grid)
     out = to_windows(held, pieces, grid, conserve=True)
-    out.flags[0, pieces.window[(is_gap & (energy > 0))[pieces.interval]]] |= np.uint8(Flag.SPREAD)
+    is_spread = is_gap & (energy > 0) & ~(np.isclose(energy, coarse) & (lengths <= _LONGEST_STANDSTILL))
+    out.flags[0, pieces.window[is_spread[pieces.interval]]] |= np.uint8(Flag.SPREAD)
+    out.flags[0, _untimed(out.mean[0], coarse)] |= np.uint8(Flag.SPREAD)
     in_day = (times[:-1] >= grid.start) & (times[:-1] < grid.end)
     return out, int(np.count_nonzero(in_day & ~believable & ~reset))
