@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # As pip does for an installed package. Where Python may not write bytecode, every process would compile it.
 COMPILE := $(BIN)/python -m compileall -q pv_pipeline
 
-.PHONY: demo test test-ui bench docs pins
+.PHONY: demo test test-servers test-ui bench docs pins
 
 demo: .venv/product
 	$(BIN)/pv-pipeline demo
@@ -16,6 +16,10 @@ test: .venv/tools
 	$(BIN)/lint-imports
 	$(COMPILE)
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# Needs `minio`, `initdb` and `postgres` on PATH.
+test-servers: .venv/tools
+	$(BIN)/pytest -n 2 -m servers
 
 # Needs `chromium` on PATH.
 test-ui: .venv/tools

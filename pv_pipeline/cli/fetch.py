@@ -2,68 +2,22 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import urlsplit
 
 from tqdm import tqdm
 
-from pv_pipeline.base import atomic, text
-from pv_pipeline.base.errors import StepError, UsageError, import_extra
+from pv_pipeline.base import text
+from pv_pipeline.base.errors import StepError, UsageError
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.cli.bucket import Bucket, Item
 
-BUCKET = "oedi-data-lake"
-_AT_ONCE = 8
-
-
-class Item(NamedTuple):
-    key: str
-    size: int
-    path: str  # below the system's folder
-
-
-class Bucket:
-    def __init__(self, source: str) -> None:
-        boto3, botocore = import_extra("boto3", "fetch"), import_extra("botocore", "fetch")
-        url = urlsplit(source)
-        if url.scheme not in ("s3", "http", "https") or not url.netloc:
-            raise UsageError(f'--source "{source}" should be s3://BUCKET or http(s)://HOST/BUCKET.')
-        self.name = url.netloc if url.scheme == "s3" else url.path.strip("/").partition("/")[0] or BUCKET
-        config = botocore.config.Config(
-            signature_version=botocore.UNSIGNED, connect_timeout=10, retries={"max_attempts": 2}
-        )
-        endpoint = None if url.scheme == "s3" else f"{url.scheme}://{url.netloc}"
-        self.client: Any = boto3.client("s3", endpoint_url=endpoint, region_name="us-west-2", config=config)
-        self.errors = (botocore.exceptions.BotoCoreError, botocore.exceptions.ClientError)
-
-    def list(self, prefix: str, starting: str = "") -> Iterator[Item]:
-        for page in self.client.get_paginator("list_objects_v2").paginate(
-            Bucket=self.name, Prefix=prefix + starting
-        ):
-            for entry in page.get("Contents", ()):
-                path = entry["Key"].removeprefix(prefix)
-                if re.search(r"(^|[/\\])\.\.([/\\]|$)|^[/\\]|:", path):
-                    raise StepError(
-                        f'the bucket lists "{entry["Key"]}", whose path leaves its folder. '
-                        "Nothing was fetched."
-                    )
-                if path and not path.endswith("/"):
-                    yield Item(entry["Key"], entry["Size"], path)
-
-    def download(self, item: Item, target: Path, progress: tqdm) -> None:
-        with atomic.replacing(target) as temporary, temporary.open("wb") as file:
-            for chunk in self.client.get_object(Bucket=self.name, Key=item.key)["Body"].iter_chunks(1 << 20):
-                progress.update(file.write(chunk))
+_AGAIN = "Run it again to fetch what is missing."
 
 
 def _covers(path: str, year: int | None, system: str) -> bool:
     """A file whose name has no year may hold any."""
-    years = [
-        int(found)
-        for found in re.findall(r"(?<!\d)((?:19|20)\d\d)(?:\d{4})?(?!\d)", path.removeprefix(system))
-    ]
+    dated = re.sub(rf"(^|/|system_){system}_", "_", path)
+    years = [int(found) for found in re.findall(r"(?<!\d)((?:19|20)\d\d)(?:\d{4})?(?!\d)", dated)]
     return year is None or not years or min(years) <= year <= max(years)
 
 
@@ -81,13 +35,26 @@ def _find(bucket: Bucket, system: str, year: int | None, kind: str | None) -> tu
         )
     metrics = list(bucket.list("pvdaq/parquet/metrics/", f"metrics__system_{system}__"))
     described = metrics + list(bucket.list("pvdaq/csv/system_metadata/", f"{system}_system_metadata"))
+    # The newest dated index has the time zones.
+    described += sorted(bucket.list("pvdaq/csv/", "systems"), key=lambda item: re.sub(r"\D", "", item.path))[
+        -1:
+    ]
     # Both layouts hold the same samples. The long one is smaller, but means nothing without its metrics.
     for layout in [kind] if kind else ["parquet", "csv"] if metrics else ["csv", "parquet"]:
-        if data := list(
-            bucket.list(f"pvdaq/{layout}/pvdata/system_id={system}/", f"year={year}/" if year else "")
-        ):
+        folder = f"pvdaq/{layout}/pvdata/system_id={system}/"
+        data = list(bucket.list(folder, f"year={year}/")) if year else []
+        # A system with daily totals alone has a file for each year, and may have no folder for it.
+        if data := data or [item for item in bucket.list(folder) if _covers(item.path, year, system)]:
             break
     return data, described
+
+
+def _absent(items: list[Item], home: Path) -> list[Item]:
+    return [
+        item
+        for item in items
+        if not (home / item.path).is_file() or (home / item.path).stat().st_size != item.size
+    ]
 
 
 def fetch(folder: DataFolder, options: Namespace) -> None:
@@ -98,30 +65,23 @@ def fetch(folder: DataFolder, options: Namespace) -> None:
     bucket, home = Bucket(options.source), folder.landing / options.system
     try:
         data, described = _find(bucket, options.system, options.year, options.kind)
-        if not data:
-            raise UsageError(
-                f"{options.source} has no such files for system {options.system}. Check the number, "
-                "--year and --kind."
-            )
-        items = described + data
-        absent = [
-            item
-            for item in items
-            if not (home / item.path).is_file() or (home / item.path).stat().st_size != item.size
-        ]
-        size = sum(item.size for item in absent)
-        print(
-            f"{text.count(len(absent), 'file')} to download, {tqdm.format_sizeof(size, 'B')}; "
-            f"{len(items) - len(absent):,} already there.",
-            flush=True,
-        )
-        with (
-            tqdm(total=size, unit="B", unit_scale=True, disable=not absent) as progress,
-            ThreadPoolExecutor(_AT_ONCE) as pool,
-        ):
-            list(pool.map(lambda item: bucket.download(item, home / item.path, progress), absent))
     except bucket.errors as error:
-        raise StepError(
-            f"{options.source} cannot be read: {error}. Run it again to fetch what is missing."
-        ) from None
+        raise StepError(f"{options.source} cannot be read: {error}. {_AGAIN}") from None
+    if not data:
+        raise UsageError(
+            f"{options.source} has no such files for system {options.system}. Check the number, "
+            "--year and --kind."
+        )
+    absent = _absent(items := described + data, home)
+    size = sum(item.size for item in absent)
+    print(
+        f"{text.count(len(absent), 'file')} to download, {tqdm.format_sizeof(size, 'B')}; "
+        f"{len(items) - len(absent):,} already there.",
+        flush=True,
+    )
+    with tqdm(total=size, unit="B", unit_scale=True, disable=not absent) as progress:
+        cause = bucket.download(absent, home, progress)
+    if cause:
+        missing = text.count(len(_absent(absent, home)), "file")
+        raise StepError(f"{missing} could not be fetched from {options.source} ({cause}). {_AGAIN}")
     print(f"They are in {home}. PVDAQ's data is under CC BY 4.0: credit NREL. Next: pv-pipeline run")

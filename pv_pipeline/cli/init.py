@@ -46,7 +46,9 @@ def init(folder: DataFolder, options: Namespace) -> int:
     described = [outcome.path for outcome in config.outcomes if outcome.path in landed]
 
     def configured(site_id: str, lines: list[Line]) -> Configuration:
-        return load(described, draft=own | {site_id: draft.site(site_id, lines)})
+        return load(
+            [*described, *by_site.get(site_id, [])], draft=own | {site_id: draft.site(site_id, lines)}
+        )
 
     by_site, surveyed = files.by_site(landed, config), 0
     with tempfile.TemporaryDirectory() as scratch:

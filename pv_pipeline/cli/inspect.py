@@ -41,6 +41,9 @@ def inspect(folder: DataFolder, options: Namespace) -> int:
     if not file.is_file():
         raise UsageError(f"{options.file} is not a file. Give the path of one.")
     systems, outcomes = pvdaq.load(file.parent, [file.name])
+    if outcomes and outcomes[0].format == "pvdaq_index":
+        print(f"{file}: PVDAQ's index, with {text.count(len(systems), 'system')}")
+        return 0
     for site_id, system in systems.items():
         print(
             f"{file}: PVDAQ's description of system {site_id}, "

@@ -24,6 +24,8 @@ class Metric(NamedTuple):
     common_name: str
     unit: str | None
     source_type: str  # the kind of device, such as "INVERTER"
+    calc_scale: float = 1.0  # which its values may or may not have had; 1 if it is too near that to tell
+    is_sum: bool = False  # PVDAQ works it out by adding up others
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,11 @@ class Channel:
     sign: int = 1  # that makes a net flow positive when importing or charging; 0 if not known
     basis: str = "name"  # what says most about it: "setting", "metadata", "dialect" or "name"
     scale: float = 1.0
+    calc_scale: float = 1.0  # PVDAQ's, if it may be owed
     resets: str = ""  # "day" or "month", for a counter whose name says so
     is_total: bool = False  # its name says that it sums up others
     is_withheld: bool = False  # its history shows that it is not the kind of energy that its name says
+    is_one_of_several: bool = False  # its history shows numbered fellows beside it
     on_change: bool = False  # a value lasts until the next row
     measure: str = ""  # its name without its device's key or serial, if it has one
 
@@ -82,6 +86,8 @@ class Metrics:
         self.all = metrics
         self._by_column = {metric.column.lower(): metric for metric in metrics}
         self._by_id = {metric.id: metric for metric in metrics if metric.id is not None}
+        keys = (key for one in metrics if one.calc_scale != 1 for key in (str(one.id), one.column.lower()))
+        self.scaled = tuple(sorted(keys))
         self._by_sensor: dict[str, list[Metric]] = {}
         for metric in self._by_column.values():
             self._by_sensor.setdefault(_plain(metric.sensor_name), []).append(metric)
@@ -90,7 +96,7 @@ class Metrics:
         """Find a column's metric by the column's name, then by its sensor name if unique, then by its id."""
         same_name = self._by_sensor.get(_plain(name.rpartition("__")[0] or name), [])
         by_name = same_name[0] if len(same_name) == 1 else None
-        return self._by_column.get(name.lower()) or by_name or self._by_id.get(db_id or -1)
+        return self._by_column.get(name.lower()) or by_name or self._by_id.get(-1 if db_id is None else db_id)
 
 
 def _plain(name: str) -> str:

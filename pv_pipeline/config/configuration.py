@@ -1,5 +1,7 @@
 """Everything that is known about the sites, from `sites.toml`, PVDAQ metadata and `registry/`."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +10,17 @@ from typing import Any
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import claims, dialect, heat_pumps, keys, otherm, pv_device, pvdaq, settings
+from pv_pipeline.config import (
+    claims,
+    dialect,
+    heat_pumps,
+    keys,
+    otherm,
+    pv_device,
+    pvdaq,
+    pvdaq_clocks,
+    settings,
+)
 from pv_pipeline.config.channels import ChannelRule, Metrics
 from pv_pipeline.config.dialect import Dialects
 from pv_pipeline.config.outcome import Outcome
@@ -90,11 +102,7 @@ def load(
         config.warnings.append(
             "sites.toml is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
         )
-    systems, config.outcomes = pvdaq.load(folder.landing, landed)
-    for site_id, system in systems.items():
-        config.metrics[site_id] = Metrics(system.metrics)
-        if system.settings:
-            config.fill(site_id, "PVDAQ metadata", system.settings)
+    _add_pvdaq(config, folder, list(landed))
 
     entities, tables = [], []
     for path in registered:
@@ -123,10 +131,35 @@ def load(
     return config
 
 
+def _add_pvdaq(config: Configuration, folder: DataFolder, landed: list[str]) -> None:
+    """A system's metadata comes before its own files' clock, and that before the index."""
+    systems, config.outcomes = pvdaq.load(folder.landing, landed)
+    described, files = {outcome.path for outcome in config.outcomes}, defaultdict(list)
+    for path in landed:
+        owners = (
+            pvdaq.system_in_path(path),
+            *(re.split("[/_]", one)[0] for one in (path, path.rpartition("/")[2])),
+        )
+        owner = next((one for one in owners if one in systems), owners[0])
+        if owner and path not in described:
+            files[owner].append(path)
+    for site_id in sorted({*files, *(name for name, one in systems.items() if one.settings or one.metrics)}):
+        system = systems.get(site_id) or pvdaq.System()
+        config.metrics[site_id] = Metrics(system.metrics)
+        if system.settings:
+            config.fill(site_id, "PVDAQ metadata", system.settings)
+        found, site = dict(system.indexed), config.site(site_id)
+        if site.timezone is None:
+            longitude = found.get("longitude") if site.longitude is None else site.longitude
+            found |= pvdaq_clocks.settings(folder.landing, files[site_id], found.get("timezone"), longitude)
+        if found:
+            config.fill(site_id, "PVDAQ index" if system.indexed else "PVDAQ times", found)
+
+
 def _add_otherm(config: Configuration, rows: otherm.OthermRows, outcomes: list[Outcome]) -> None:
     config.otherm_rows = rows
     config.outcomes += outcomes
-    sourced = {source["site"] for source in rows["source"]}
+    sourced = {source["site"] for source in rows["source"] + rows["site_source_map"]}
     for site in rows["site"]:
         config.fill(site["name"], "oTherm", {"name": site["name"], "timezone": site["timezone"]})
         if site["name"] not in sourced:
@@ -150,9 +183,11 @@ def _add_pv_devices(config: Configuration, rows: list[pv_device.Row], outcomes: 
         if "warranty_pct_per_year" in figures:
             config.warranties[site_id] = figures.pop("warranty_pct_per_year")
         if site.dc_capacity_kw is None and "dc_capacity_kw" not in figures:
-            config.warnings.append(
-                f"site {site_id}: a linked device has no NominalPower, so its capacity is unknown."
+            is_thermal = all(map(pv_device.is_thermal, linked))
+            cause = (
+                "its linked devices are all thermal" if is_thermal else "a linked device has no NominalPower"
             )
+            config.warnings.append(f"site {site_id}: {cause}, so its capacity is unknown.")
         if not -1 <= figures.get("temperature_coefficient_pct", -1) <= -0.05:
             coefficient = figures.pop("temperature_coefficient_pct")
             config.warnings.append(

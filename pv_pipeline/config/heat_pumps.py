@@ -1,6 +1,8 @@
 """Gathers what oTherm's tables say about each heat pump, in the form that the figures need."""
 
 import re
+from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pv_pipeline.config.otherm import OthermRows
@@ -16,6 +18,8 @@ USUAL_UNITS = {
     **dict.fromkeys(("tstat_set", "tstat_temp"), "C"),
     **dict.fromkeys(("loadside_heat", "sourceside_heat"), "Btu"),
     "sourcefluid_flowrate": "gpm",
+    "outdoor_temperature": "C",
+    "heat_flow_rate": "Btu/h",
     "compressor_stage": "%",
 }
 
@@ -27,13 +31,14 @@ class Sensor(NamedTuple):
     bias_pct: float  # the gain error of a reading, in %
     accuracy: float | None
     accuracy_pct: bool  # whether `accuracy` is in % of the reading, or in the measurement's unit
+    unit: str | None = None  # where its specification has one
 
 
 class Posting(NamedTuple):
     """A monitoring system's time on a pump, with its sensors by measurement."""
 
     first_day: str
-    last_day: str
+    end_day: str  # the first without it
     sensors: dict[str, Sensor]
 
 
@@ -51,7 +56,7 @@ class HeatPump(NamedTuple):
 
     def sensors(self, day: str) -> dict[str, Sensor]:
         """Return a day's sensors by measurement. Where systems overlap, the one that started last wins."""
-        in_force = [posting for posting in self.postings if posting.first_day <= day <= posting.last_day]
+        in_force = [posting for posting in self.postings if posting.first_day <= day < posting.end_day]
         return {name: sensor for posting in in_force for name, sensor in posting.sensors.items()}
 
 
@@ -62,27 +67,59 @@ class Vocabulary(NamedTuple):
     units: dict[str, str]  # the unit, by oTherm's name
 
 
+def _usual_name(name: str) -> str:
+    """A running oTherm ends a type's name with its unit, as in `source_supplytemp_C`."""
+    stem = name.rpartition("_")[0]
+    return stem if stem in USUAL_UNITS and name not in USUAL_UNITS and len(name) - len(stem) < 5 else name
+
+
 def vocabulary(rows: OthermRows) -> Vocabulary:
     """Combine the usual measurements with the types and aliases that the registry defines."""
     types = rows["measurement_type"]
-    aliases = {
-        alias.strip().lower(): row["name"]
-        for row in types
-        for alias in re.split(r"[;,]", (row["msp_columns"] or "").strip("{}[]"))
-        if alias.strip()
-    }
-    own = {name.lower(): name for name in [*USUAL_UNITS, *(row["name"] for row in types)]}
-    return Vocabulary(aliases | own, USUAL_UNITS | {row["name"]: row["unit"] for row in types})
+    usual = Counter(_usual_name(row["name"]) for row in types)
+    names: dict[str, str] = {}
+    units = dict(USUAL_UNITS)
+    for row in types:
+        name = _usual_name(row["name"]) if usual[_usual_name(row["name"])] == 1 else row["name"]
+        aliases = re.split(r"[;,]", (row["msp_columns"] or "").strip("{}[]"))
+        names |= {alias.strip(" \"'").lower(): name for alias in [*aliases, row["name"]] if alias.strip()}
+        specified = {
+            spec["unit"] for spec in rows["measurement_specification"] if spec["type"] == row["name"]
+        }
+        if unit := row["unit"] or (specified.pop() if len(specified) == 1 else None):
+            units[name] = unit
+    own = {name.lower(): name for name in [*units, *(row["name"] for row in types if row["name"] in usual)]}
+    return Vocabulary(names | own, units)
+
+
+def _sensors(rows: OthermRows) -> dict[str, dict[str, Sensor]]:
+    """Give each monitoring system's sensors, by measurement."""
+    specs = {spec["name"]: spec for spec in rows["measurement_specification"]}
+    links = [(spec["monitoring_system"], spec) for spec in specs.values()]
+    links += [
+        (one["monitoring_system"], specs[one["measurement_spec"]])
+        for one in rows["monitoring_system_specification"]
+    ]
+    sensors: dict[str, dict[str, Sensor]] = {}
+    for system, spec in links:
+        sensors.setdefault(system, {})[_usual_name(spec["type"])] = Sensor(
+            spec["meas_bias_abs"],
+            spec["meas_bias_pct"],
+            spec["accuracy"],
+            bool(spec["accuracy_pct"]),
+            spec["unit"],
+        )
+    return sensors
+
+
+def with_units(units: Mapping[str, str], sensors: Mapping[str, Sensor]) -> dict[str, str]:
+    """The unit on a sensor's specification wins over its type's."""
+    return {**units, **{name: sensor.unit for name, sensor in sensors.items() if sensor.unit}}
 
 
 def heat_pumps(rows: OthermRows, sites: dict[str, Site]) -> dict[str, HeatPump]:
     """Return every heat pump in the registry, keyed by the uuid of its equipment."""
-    sensors: dict[str, dict[str, Sensor]] = {}
-    for spec in rows["measurement_specification"]:
-        sensor = Sensor(
-            spec["meas_bias_abs"], spec["meas_bias_pct"], spec["accuracy"], bool(spec["accuracy_pct"])
-        )
-        sensors.setdefault(spec["monitoring_system"], {})[spec["type"]] = sensor
+    sensors = _sensors(rows)
     postings: dict[str, list[Posting]] = {}
     for link in rows["equipment_monitoring_system_specification"]:
         first, last = str(link["start_date"] or "0000"), str(link["end_date"] or "9999")
@@ -110,7 +147,8 @@ def heat_pumps(rows: OthermRows, sites: dict[str, Site]) -> dict[str, HeatPump]:
 
 def _loop_flow(rows: OthermRows, site_id: str) -> float | None:
     """Return the fixed flow of a site's one ground loop, if one pump has all of it."""
-    specs = {source["spec"] for source in rows["source"] if source["site"] == site_id}
+    mapped = {link["source"] for link in rows["site_source_map"] if link["site"] == site_id}
+    specs = {one["spec"] for one in rows["source"] if one["site"] == site_id or one["name"] in mapped}
     pipes = {loop["ghex_pipe_spec"] for loop in rows["vertical_loop_specification"] if loop["name"] in specs}
     flows = [
         pipe["no_flowmeter_flowrate"] for pipe in rows["ghex_pipe_specification"] if pipe["name"] in pipes

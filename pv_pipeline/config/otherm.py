@@ -6,7 +6,7 @@ import json
 import re
 import uuid
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ OthermRows = dict[str, list[dict[str, Any]]]
 """The valid rows of each table, by its short name."""
 
 _UUID_SPACE = uuid.UUID("6f1d0c52-6f0b-4d5e-9a57-0b8a3c1e7d24")
-_ALIASES = {"msp_colunns": "msp_columns", "air_source_specification": "air_source_spec"}
+_ALIASES = {"msp_colunns": "msp_columns", "weather_station_nws_id": "weather_station"}
 _SPEC_ALIASES = dict.fromkeys(("spec", "source_spec", "source_specification"), "name")
 _DEFAULTS = {"meas_bias_abs": 0.0, "meas_bias_pct": 0.0}
 _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "vrai"), True)
@@ -38,25 +38,67 @@ def load(root: Path, paths: Iterable[str], tables: Sequence[Table]) -> tuple[Oth
     files: dict[str, Outcome] = {}
     outcomes = [Outcome(path, "otherm_table") for path in paths]
     for outcome in outcomes:
-        name = _snake(Path(outcome.path).stem)
+        name = _among(Path(outcome.path).stem, known)
         if name not in known:
             outcome.fail(f'oTherm has no table "{name}". {nearest(name, known)}')
         elif files.setdefault(name, outcome) is not outcome:
             outcome.fail(f"{files[name].path} holds this table already. Keep one file a table.")
     rows: OthermRows = {}
+    numbered: dict[str, dict[str, str]] = {}  # each table's names, by the database's own `id`
+    shared: list[dict[str, Any]] = []
     for table in tables:
-        rows[table.short_name] = []
-        if file := files.get(table.short_name):
+        name = table.short_name
+        rows[name] = []
+        if file := files.get(name):
             try:
-                rows[table.short_name] = _check(table, _parse(table, root / file.path, file), rows, file)
+                parsed = _by_name(table, _parse(table, root / file.path, file), rows, numbered)
+                numbered[name] = {row.pop("_id"): row[table.columns[0].name] for row in parsed}
+                if name == "measurement_specification":
+                    parsed, shared = _split_by_system(parsed)
+                rows[name] = _check(table, parsed, rows, file)
             except (OSError, ValueError, csv.Error) as error:
                 file.fail(str(error))
+        if name == "monitoring_system_specification" and shared:
+            rows[name] += _check(table, shared, rows, replace(files["measurement_specification"]))
     return rows, outcomes
 
 
-def _snake(name: str) -> str:
+def _by_name(
+    table: Table, parsed: list[dict[str, Any]], loaded: OthermRows, numbered: dict[str, dict[str, str]]
+) -> list[dict[str, Any]]:
+    """In a dump of oTherm's database, a foreign key holds its target's number."""
+    for column in table.columns:
+        if column.refers_to:
+            target, key = column.refers_to.split(".")
+            names = numbered.get(target, {}) | {row[key]: row[key] for row in loaded[target]}
+            for row in parsed:
+                row[column.name] = names.get(row[column.name], row[column.name])
+    return parsed
+
+
+def _split_by_system(parsed: list[dict[str, Any]]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """Keep a specification once, and give a link for each further system in its cell or its repeats."""
+    kept: dict[str, dict[str, Any]] = {}
+    links = []
+    for row in parsed:
+        systems = [one.strip() for one in (row["monitoring_system"] or "").split(";") if one.strip()]
+        same = str(row | {"monitoring_system": None, "_line": None})
+        if same not in kept:
+            kept[same] = row | {"monitoring_system": systems.pop(0) if systems else None}
+        links += [
+            {"monitoring_system": one, "measurement_spec": row["name"], "_line": row["_line"]}
+            for one in systems
+        ]
+    return list(kept.values()), links
+
+
+def _among(name: str, known: Sequence[str]) -> str:
+    """Give the table or column that a name means. It may end in `spec` for `specification`, or in `_id`."""
     name = re.sub(r"[\s-]+", "_", name.strip().lower())
-    return _ALIASES.get(name, name)
+    name = _ALIASES.get(name, name)
+    bare = name.removesuffix("_id")
+    forms = (name, bare, f"{bare}ification", bare.removesuffix("ification"))
+    return next((form for form in forms if form in known), name)
 
 
 def _grid(table: Table, path: Path) -> tuple[list[str], list[tuple[int, list[str]]], str]:
@@ -70,7 +112,7 @@ def _grid(table: Table, path: Path) -> tuple[list[str], list[tuple[int, list[str
         reader = csv.reader(io.StringIO(source, newline=""), delimiter=separator, skipinitialspace=True)
         lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
         for index, (_, row) in enumerate(lines[:20]):
-            header = [aliases.get(_snake(cell), _snake(cell)) for cell in row]
+            header = [aliases.get(name, name) for name in (_among(cell, table.names) for cell in row)]
             if (score := len(set(header) & set(table.names))) > best[0]:
                 best = (score, header, lines[index + 1 :], separator)
     if source.strip() and not best[0]:
@@ -85,14 +127,14 @@ def _parse(table: Table, path: Path, outcome: Outcome) -> list[dict[str, Any]]:
         c.name for c in table.columns if c.required and c.name not in {*header, *generated} and header
     ]:
         raise ValueError(f"it lacks the required column {', '.join(absent)}. Add it.")
-    if unknown := [name for name in header if name and name not in table.names]:
+    if unknown := [name for name in header if name not in ("", "id", *table.names)]:
         outcome.message = f"columns that oTherm lacks are left out: {text.some(unknown)}"
     parser = _CellParser.of([cells for _, cells in lines], separator)
     rows = []
     for line, cells in lines:
         given = dict(zip(header, cells, strict=False))
         if (
-            [_snake(cell) for cell in cells] == header
+            [_among(cell, table.names) for cell in cells] == header
             or cells[0].startswith("#")
             or numbers.TOTALS.fullmatch(cells[0])
         ):
@@ -108,7 +150,7 @@ def _parse(table: Table, path: Path, outcome: Outcome) -> list[dict[str, Any]]:
             # Derived, so that it stays the same with nothing to store; marked version 4, as oTherm's are.
             derived = uuid.uuid5(_UUID_SPACE, f"{table.name}/{row[table.key[0]]}")
             row["uuid"] = str(uuid.UUID(bytes=derived.bytes, version=4))
-        rows.append(row | {"_line": line})
+        rows.append(row | {"_line": line, "_id": given.get("id", "")})
     return rows
 
 

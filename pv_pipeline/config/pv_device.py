@@ -17,6 +17,8 @@ FAR_KM = 50
 Row = dict[str, Any]
 """A row of `registry.pv_device`."""
 
+_WATTS = {"WTT": 1, "W": 1, "WP": 1, "KWT": 1_000, "KW": 1_000, "KWP": 1_000, "MAW": 1_000_000}
+_WRAPPING = ("type", "unitCode")
 _EARTH_RADIUS_KM = 6371
 _YEARS_A_POINT = 5  # between the points of `panelYieldCurve`
 
@@ -35,8 +37,9 @@ def load(root: Path, paths: Iterable[str]) -> tuple[list[Row], list[Outcome]]:
             try:
                 plain = _key_values(entity)
                 row = _row(PhotovoltaicDevice.model_validate(plain), path)
-            except ValidationError as error:
-                outcome.rejects.add(None, f"entity {number}", _explain(error, plain), json.dumps(entity))
+            except ValueError as error:
+                cause = _explain(error, plain) if isinstance(error, ValidationError) else str(error)
+                outcome.rejects.add(None, f"entity {number}", cause, json.dumps(entity))
                 continue
             if (earlier := rows.get(row["id"])) and {**earlier, "path": path} != row:
                 reason = f"conflict: {path} has another entity with this id, and wins"
@@ -65,7 +68,22 @@ def _key_values(entity: Any) -> Any:
     if entity.get("type") == "Feature" and isinstance(entity.get("properties"), dict):
         outer = {"id": entity.get("id"), "location": entity.get("geometry")}
         entity = {key: value for key, value in outer.items() if value is not None} | entity["properties"]
-    return {key: _unwrap(value) for key, value in entity.items() if key != "@context"}
+    return {key: _in_watts(key, value) for key, value in entity.items() if key != "@context"}
+
+
+def _in_watts(key: str, given: Any, code: Any = None) -> Any:
+    """Unwrap a value, and convert a power by the `unitCode` on it or on the rating that holds it."""
+    value = _unwrap(given)
+    if isinstance(given, dict):
+        metadata = given.get("metadata")  # where NGSI-v2 keeps it
+        code = _unwrap((metadata if isinstance(metadata, dict) and metadata else given).get("unitCode", code))
+    if squash(key) in ("modulestc", "modulenoct") and isinstance(value, dict):
+        return {name: _in_watts(name, one, code) for name, one in value.items() if name not in _WRAPPING}
+    if squash(key) not in ("nominalpower", "pmax") or code is None or type(value) not in (int, float):
+        return value
+    if (watts := _WATTS.get(str(code).upper())) is None:
+        raise ValueError(f'{key} has the unitCode "{code}", which is not WTT, KWT or MAW')
+    return value * watts
 
 
 def _unwrap(value: Any) -> Any:
@@ -101,12 +119,14 @@ def _row(device: PhotovoltaicDevice, path: str) -> Row:
     for name in ("date_last_reported", "date_created", "date_modified"):
         row[name] = row[name] and clock.utc(clock.instant(row[name]))
     watts = row.pop("nominal_power")
+    if watts is None and device.module_stc and device.module_stc.pmax is not None:
+        watts = device.module_stc.pmax * (device.panel_nb_modules or 1)
     panels = len(set(device.serial_number or ())) or 1
     return row | {
         "site_id": None,
         "nominal_power_w": watts,
         "panels": panels,
-        "dc_capacity_kw": None if watts is None else watts * panels / 1000,
+        "dc_capacity_kw": 0.0 if is_thermal(row) else None if watts is None else watts * panels / 1000,
         "temperature_coefficient_pct": device.temperature_coefficient and device.temperature_coefficient.pmax,
         "warranty_pct_per_year": _warranty(device),
         "location": json.dumps(device.location),
@@ -114,6 +134,11 @@ def _row(device: PhotovoltaicDevice, path: str) -> Row:
         "extra": json.dumps(extra) if extra else None,
         "path": path,
     }
+
+
+def is_thermal(row: Row) -> bool:
+    """Tell whether a panel makes only heat."""
+    return set(row["application"] or ()) == {"thermal"}
 
 
 def _warranty(device: PhotovoltaicDevice) -> float | None:
@@ -129,11 +154,11 @@ def _warranty(device: PhotovoltaicDevice) -> float | None:
 
 
 def site_figures(rows: list[Row]) -> dict[str, float]:
-    """Derive a site's DC capacity, temperature coefficient and warranty from its devices.
+    """Derive a site's DC capacity, temperature coefficient and warranty from its electric devices.
 
     The capacity is given only if every device has one. The other two are means, weighted by it if so.
     """
-    figures = {}
+    figures, rows = {}, [row for row in rows if not is_thermal(row)]
     weighed = all(row["dc_capacity_kw"] for row in rows)
     if rows and weighed:
         figures["dc_capacity_kw"] = math.fsum(row["dc_capacity_kw"] for row in rows)

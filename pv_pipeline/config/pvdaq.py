@@ -1,4 +1,4 @@
-"""Reads PVDAQ's system metadata and metrics tables, which can set up a site with no `sites.toml`."""
+"""Reads PVDAQ's metadata, metrics tables and index, which can set up a site with no `sites.toml`."""
 
 import csv
 import io
@@ -7,22 +7,26 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from pv_pipeline.base import text
+from pv_pipeline.config import pvdaq_clocks
 from pv_pipeline.config.channels import Metric
 from pv_pipeline.config.outcome import LARGEST_FILE, Outcome
 from pv_pipeline.config.settings import Site
 
 _METADATA = re.compile(r"(?:^|/)(?:(\d+)[^/]*_)?system_metadata[^/]*\.json$", re.IGNORECASE)
 _METRICS = re.compile(r"metrics.*\.(parquet|csv)$", re.IGNORECASE)
+_INDEX = re.compile(r"(?:^|/)systems[^/]*\.csv$", re.IGNORECASE)
 _SYSTEM = re.compile(r"(?:^|/)system_id=(\d+)/|(?:^|/|__)system_(\d+)__")
 _BLOCK = re.compile(
     r'"(System|Site|Mount|Inverters|Modules|Meters|Other Instruments|Metrics)"\s*:\s*(?=[{\[])'
 )
+_TOO_NEAR = 5  # a scale within this factor of 1 cannot be told from the weather
 _LABELS = {"L": "start", "C": "center", "R": "end"}
 
 
@@ -32,6 +36,7 @@ class System:
 
     settings: dict[str, Any] = field(default_factory=dict)  # valid values for fields of `Site`
     metrics: list[Metric] = field(default_factory=list)
+    indexed: dict[str, Any] = field(default_factory=dict)  # as `settings`, but from the bucket's index
 
 
 def system_in_path(path: str) -> str | None:
@@ -44,7 +49,10 @@ def load(landing: Path, paths: Iterable[str]) -> tuple[dict[str, System], list[O
     """Return the systems that the landed `paths` describe, by id, and an outcome for each such file."""
     systems: dict[str, System] = {}
     outcomes = []
-    for path in paths:
+    for path in sorted(paths):
+        if _INDEX.search(path) and (index := _read_index(landing, path, systems)):
+            outcomes.append(index)
+            continue
         is_metadata = bool(_METADATA.search(path))
         if not is_metadata and not _METRICS.search(path):
             continue
@@ -63,6 +71,57 @@ def load(landing: Path, paths: Iterable[str]) -> tuple[dict[str, System], list[O
             outcome.fail(f"this metadata cannot be used: {error}. Set the site up in sites.toml instead.")
         outcomes.append(outcome)
     return systems, outcomes
+
+
+def _read_index(landing: Path, path: str, systems: dict[str, System]) -> Outcome | None:
+    """Add the bucket's list of systems, or return None if the file is some other table."""
+    try:
+        with (landing / path).open("rb") as file:
+            content = file.read(LARGEST_FILE)
+        rows = _index_rows(content)
+    except (OSError, csv.Error):
+        return None
+    if rows is None:
+        return None
+    for site_id, found in rows.items():
+        systems.setdefault(site_id, System()).indexed |= found
+    return Outcome(path, "pvdaq_index", records=len(rows))
+
+
+@lru_cache(maxsize=2)  # each fetched system has a copy
+def _index_rows(content: bytes) -> dict[str, dict[str, Any]] | None:
+    reader = csv.DictReader(io.StringIO(text.decode(content), newline=""))
+    if "system_id" not in (names := reader.fieldnames or ()) or not any(
+        "public_name" in n or "timezone" in n for n in names
+    ):
+        return None
+    found = {}
+    for row in reader:  # a system has a row for each mount, and each has its whole capacity
+        given = {
+            "name": row.get("system_public_name") or None,
+            "timezone": _zone(row.get("timezone_or_utc_offset")),
+            **{key: _number([{key: row.get(key)}], key) for key in ("latitude", "longitude")},
+            "dc_capacity_kw": _number([{"kw": row.get("dc_capacity_kW")}], "kw"),
+        }
+        own = found[row["system_id"]] = _valid(given, Outcome("", ""))
+        zone, longitude = own.get("timezone"), own.get("longitude")
+        if zone and longitude and not pvdaq_clocks.is_near(pvdaq_clocks.standard_offset(zone), longitude):
+            del own["longitude"]  # some have lost their sign
+            own.pop("latitude", None)
+    return found
+
+
+def _valid(given: dict[str, Any], outcome: Outcome) -> dict[str, Any]:
+    valid = {}
+    for key, value in given.items():
+        try:
+            if value is not None:
+                valid[key] = getattr(Site.model_validate({key: value}), key)
+        except ValidationError:
+            outcome.rejects.add(
+                None, key, f"{value!r} is not a usable {key}; set it in sites.toml", str(value)
+            )
+    return valid
 
 
 def _blocks(source: str, outcome: Outcome) -> dict[str, Any]:
@@ -135,14 +194,7 @@ def _read_metadata(source: str, outcome: Outcome, systems: dict[str, System]) ->
         "interval_label": labels.most_common(1)[0][0] if labels else None,
     }
     target = systems.setdefault(site_id, System())
-    for key, value in found.items():
-        try:
-            if value is not None:
-                target.settings[key] = getattr(Site.model_validate({key: value}), key)
-        except ValidationError:
-            outcome.rejects.add(
-                None, key, f"{value!r} is not a usable {key}; set it in sites.toml", str(value)
-            )
+    target.settings |= _valid(found, outcome)
     metrics = blocks.get("Metrics") or {}
     named_metrics = (
         metrics.items() if isinstance(metrics, dict) else ((None, one) for one in _entries(metrics))
@@ -157,8 +209,9 @@ def _metric(entry: dict[str, Any], column: str | None = None) -> Metric:
     sensor = str(entry.get("sensor_name") or "")
     if not column or re.fullmatch(r"Metric \d+", column):
         column = f"{re.sub(r'[ ]+', '_', sensor.strip().lower())}__{metric_id}"
-    # `units` describes the published values; `raw_units` the sensor's, before PVDAQ scaled them.
+    # `units` describes the values once they are scaled; `raw_units` the sensor's.
     unit = str(entry.get("units") or "").strip(" -") or None
+    scale = _number([{"scale": entry.get("calc_scale")}], "scale") or 1.0
     return Metric(
         metric_id,
         column,
@@ -166,6 +219,8 @@ def _metric(entry: dict[str, Any], column: str | None = None) -> Metric:
         str(entry.get("common_name") or ""),
         unit,
         str(entry.get("source_type") or ""),
+        scale if scale > 0 and not 1 / _TOO_NEAR < scale < _TOO_NEAR else 1.0,
+        "+" in str(entry.get("calc_details")) and not re.search(r"[*/]", str(entry.get("calc_details"))),
     )
 
 

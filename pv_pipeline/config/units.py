@@ -105,7 +105,7 @@ DEVICE_KINDS = ("inverter", "meter", "combiner", "weather_station", "tracker", "
 POWER_LIMIT = 1.5
 """Power is out of range beyond this many times the site's DC capacity."""
 
-MISSING_NUMBERS = (-999.0, -9999.0, -99999.0)
+MISSING_NUMBERS = (-999.0, -7999.0, -9999.0, -99999.0)
 """Loggers write these numbers where they have no value."""
 
 

@@ -10,6 +10,7 @@ from pv_pipeline.base.errors import nearest
 from pv_pipeline.config.channels import LONG_PREFIX
 from pv_pipeline.config.flows import GENERATION
 from pv_pipeline.config.units import AC_QUANTITIES, QUANTITIES, symbols
+from pv_pipeline.ingest.calc_scale import ALWAYS
 from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.ingest.site_inventory import SiteInventory
 from pv_pipeline.models.sources import DatedWarning
@@ -94,6 +95,12 @@ def _of_site(site_id: str, site: SiteInventory, is_configured: bool) -> Iterator
             f"{text.some([c.name for c in alike])}, so "
             f"figures that need it are null. Run `pv-pipeline init`, or give each a `unit` under "
             f"{section[:-1]}.channels]: one of {', '.join(symbols(QUANTITIES[quantity].dimension))}."
+        )
+    for last in sorted(set(site.owed.values())):
+        owing = text.some([name for name, day in site.owed.items() if day == last])
+        yield (
+            f"site {site_id}: {owing} fits the site's size only times its calc_scale, which was applied"
+            f"{f' up to {last}' * (last != ALWAYS)}. To overrule that, set its `scale` in sites.toml."
         )
     if nameless := [
         channel.name for channel in channels if channel.name.startswith(LONG_PREFIX) and not channel.told

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from pv_pipeline.base.errors import FileError
-from pv_pipeline.ingest import binary, line_protocol
+from pv_pipeline.ingest import binary, line_protocol, otherm_exports
 from pv_pipeline.ingest.archive import layout
 from pv_pipeline.ingest.archive.header import NoTable
 from pv_pipeline.ingest.archive.reader import ArchiveReader
@@ -36,7 +36,7 @@ class BlockReader(Protocol):
 
 @dataclass(frozen=True)
 class Format:
-    family: str  # archive, telemetry or line_protocol: says which settings the result depends on
+    family: str  # archive, telemetry, line_protocol or otherm: says which settings the result depends on
     name: str
     reader: BlockReader | None = None  # telemetry is read in batches instead; an empty table not at all
     member: Member | None = None  # what to give the reader, if that is not the file as it is
@@ -54,6 +54,8 @@ def family_of(member: Member, path: str) -> str:
         if named_as_data and not binary.is_document(member.start):
             raise FileError("it is neither text nor a known packed form. Export it again as CSV.")
         raise NotData("it is not text, and no data file of a known kind")
+    if otherm_exports.looks_like(member.head):
+        return "otherm"
     if member.convert:
         return "archive"
     start = member.head.strip(b" \t\r\n\0")
@@ -76,6 +78,9 @@ def detect(member: Member, path: str, family: str, archive: ArchiveSettings, zon
     if family == "line_protocol":
         return Format(family, family, line_protocol.LineReader(zones))
     is_json = not member.convert and bool(_JSON.match(member.head.strip(b" \t\r\n\0")))
+    if family == "otherm":
+        reader, whole = otherm_exports.reader(member, line_protocol.LineReader(zones), is_json)
+        return Format(family, f"otherm {'json' if is_json else 'csv'}", reader, whole)
     try:
         table = choice.prepare(member, path, archive, is_json)
         found = layout.detect(table, path)

@@ -1,6 +1,7 @@
 """oTherm's time series in line protocol. Plain lines are parsed in bulk, and the others by `line_grammar`."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ LONGEST_RECORD = 5 * clock.MINUTE
 
 _PLAIN_FIELD = rf'[^ ,=\\"]+={line_grammar.NUMBER}'.replace(r"\d", "[0-9]")
 _PLAIN_LINE = rf"^[^ \\#]+ {_PLAIN_FIELD}(?:,{_PLAIN_FIELD})* [0-9]{{1,18}}[0-9]?$"
+_STATION = re.compile(r"[A-Z][A-Z0-9]{3}")
 _POINTS = {"line": pl.Int64, "series": pl.String, "stamp": pl.Int64, "field": pl.String, "value": pl.Float64}
 
 
@@ -29,7 +31,8 @@ def looks_like(head: bytes) -> bool:
         if line.strip() and not line.lstrip().startswith(b"#")
     ]
     found = sum(
-        bool(re.match(rb"\s*[\w-]+,(?:[^ ,=\\]|\\.)+=(?:[^ \\]|\\.)+ +[^ ,=]+=", line)) for line in lines
+        bool(re.match(rb"\s*(?:[\w-]+,(?:[^ ,=\\]|\\.)+=(?:[^ \\]|\\.)+|[A-Z]{4}) +[^ ,=]+=", line))
+        for line in lines
     )
     return found > 0 and 4 * found >= len(lines)
 
@@ -65,14 +68,18 @@ def points(lines: pl.DataFrame, reading: ReadResult) -> pl.DataFrame:
 def _identify(series: str) -> tuple[str, str]:
     """The stream, and the equipment or station."""
     measurement, tags = line_grammar.parse_series(series)
+    if _STATION.fullmatch(measurement) and not tags:  # as oTherm's own poller writes it
+        return "weather", measurement
     measurement = measurement.lower().replace("_", "-")
     by_key = {key.lower().replace("_", "-"): value for key, value in tags.items()}
     if measurement in ("monitoring-data", "otherm-data"):
         if equipment := by_key.get("equipment-uuid") or by_key.get("equipment"):
             return "monitoring", equipment.lower()
         raise ValueError("it has no equipment-uuid tag")
-    if measurement != "weather-data":
-        raise ValueError(f'its measurement "{measurement}" is not monitoring-data or weather-data')
+    if measurement not in ("weather-data", "weather"):
+        raise ValueError(f'its measurement "{measurement}" is not monitoring-data, otherm-data or weather')
+    if "site" in by_key:
+        return "weather", by_key["site"]
     stations = [key for key in tags if key.isupper()] or list(tags)
     if station := by_key.get("nws-id") or by_key.get("station") or (len(stations) == 1 and stations[0]):
         return "weather", station
@@ -91,7 +98,13 @@ class LineReader:
         lines = pl.DataFrame({"text": source}).select(
             line=pl.int_range(1, pl.len() + 1), text=pl.col("text").str.strip_chars()
         )
-        frame = self._checked(points(lines, reading), source, reading)
+        return self.stage(points(lines, reading), source.__getitem__, reading, lake)
+
+    def stage(
+        self, frame: pl.DataFrame, source: Callable[[int], str], reading: ReadResult, lake: Lake
+    ) -> ReadResult:
+        """Check and store points. `source` gives the text of a line by its index."""
+        frame = self._checked(frame, source, reading)
         reading.records = frame["line"].n_unique()
         if words := frame.filter(pl.col("value").is_null())["field"].unique().sort().to_list():
             reading.notes.append(f"fields that hold words are left out: {text.some(words)}")
@@ -108,7 +121,9 @@ class LineReader:
     def finish(self, reading: ReadResult, lake: Lake) -> None:
         """Lines stand alone, so nothing is left to decide."""
 
-    def _checked(self, frame: pl.DataFrame, source: list[str], reading: ReadResult) -> pl.DataFrame:
+    def _checked(
+        self, frame: pl.DataFrame, source: Callable[[int], str], reading: ReadResult
+    ) -> pl.DataFrame:
         known: list[tuple[str | None, ...]] = []
         for series in frame["series"].unique():
             try:
@@ -150,7 +165,7 @@ class LineReader:
             .select("line", "fault", "time")
             .iter_rows()
         ):
-            reading.rejects.add(line, "", reason, source[line - 1].strip())
+            reading.rejects.add(line, "", reason, source(line - 1).strip())
             reading.retry(at - clock.DAY if at > latest else None)
         return frame.filter(pl.col("fault").is_null())
 

@@ -38,17 +38,15 @@ class ReaderSettings:
         key = (site_id, tuple(map(id, config.sources(known, path))), unclaimed)
         if key not in self._archives:
             eras: list[ArchiveSettings] = []
+            scaled = config.metrics[known].scaled if known in config.metrics else ()
             for day, site in config.site(known).eras().items():
                 rules = config.rules(known, path, site)
                 ignoring = {name: ChannelRule(ignore=rule.ignore) for name, rule in rules.items()}
                 ignoring = ignoring if any(rule.ignore for rule in rules.values()) else {}
                 keys = config.archive_keys(known, path, site)
                 if not eras or (keys, ignoring) != (eras[-1].keys, eras[-1].ignoring):
-                    eras.append(
-                        ArchiveSettings(
-                            site_id, site.zone, keys, ignoring, unclaimed, config.dialects, (day, "")
-                        )
-                    )
+                    told = ArchiveSettings(site_id, site.zone, keys, ignoring, unclaimed, config.dialects)
+                    eras.append(replace(told, days=(day, ""), scaled=scaled))
             settings = eras.pop()
             for earlier in reversed(eras):
                 settings = replace(earlier, days=(earlier.days[0], settings.days[0]), later=settings)

@@ -25,6 +25,7 @@ class ArchiveSettings:
     dialects: Dialects = field(default_factory=Dialects)
     days: tuple[str, str] = ("", "")  # these settings hold from the first up to the second, where given
     later: "ArchiveSettings | None" = None  # those that hold from then on
+    scaled: tuple[str, ...] = ()  # the ids and columns of PVDAQ's metrics that have a `calc_scale`
 
     @property
     def clock(self) -> str:

@@ -12,7 +12,7 @@ from pv_pipeline.storage import landing, state
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.landing import Stamp
 
-READER_VERSION = 3
+READER_VERSION = 4
 """Raise it when a reader would stage the same file differently. The next run then reads every file again."""
 
 _MARKER = "up_to_date.json"

@@ -12,10 +12,12 @@ from pv_pipeline.base import clock
 from pv_pipeline.base.digests import Hashed
 from pv_pipeline.config import neighbours
 from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.columns import Column, Knowledge
+from pv_pipeline.config.columns import Column, Knowledge, resolve
 from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.config.devices import device_channels
 from pv_pipeline.config.settings import Site
+from pv_pipeline.config.units import needs_unit
+from pv_pipeline.ingest import calc_scale
 from pv_pipeline.storage.state import Chunk, Header
 
 ChannelMap = Hashed[list[Channel | None]]
@@ -58,6 +60,7 @@ class SiteInventory:
         self.channel_maps: list[ChannelMap] = []
         self.chunks: dict[str, list[LandedChunk]] = defaultdict(list)  # by day
         self.devices: dict[str, set[tuple[str, str]]] = defaultdict(set)  # kinds and ids of telemetry, by day
+        self.owed: dict[str, str] = {}  # the last day on which a channel lacks its `calc_scale`
         self._first_days = list(self.eras)
         self._alike: dict[str, list[Channel]] = {}  # by the lower-case name in their files
         self._inverters: dict[tuple[Era, frozenset[str]], Hashed[dict[str, float | None]]] = {}
@@ -74,13 +77,25 @@ class SiteInventory:
             if key not in resolved:
                 resolved[key] = self._resolve(headers[key[0]], path, key[2])
         inverters = neighbours.inverters_among(one for row in resolved.values() for one in row if one)
-        maps = {
-            key: Hashed([one and self._register(one, inverters) for one in row])
-            for key, row in resolved.items()
+        named = {
+            key: [one and self._register(one, inverters) for one in row] for key, row in resolved.items()
         }
-        self.channel_maps = list(maps.values())
+        self.owed = calc_scale.last_days_owed(
+            (
+                (chunk.day, channel, level, chunk.step)
+                for key, (_, chunk) in zip(keys, chunks, strict=True)
+                for level in chunk.levels
+                if (channel := named[key][level.column])
+            ),
+            max(era.settings.dc_capacity_kw or 0 for era in self.eras.values()),
+        )
+        maps: dict[object, ChannelMap] = {}
         for key, (path, chunk) in zip(keys, chunks, strict=True):
-            self.chunks[chunk.day].append(LandedChunk.of(path, chunk, maps[key]))
+            owing = tuple(name for name, last in self.owed.items() if chunk.day <= last)
+            if (key, owing) not in maps:
+                maps[key, owing] = Hashed([_scaled(c) if c and c.name in owing else c for c in named[key]])
+            self.chunks[chunk.day].append(LandedChunk.of(path, chunk, maps[key, owing]))
+        self.channel_maps = list(maps.values())
 
     def _resolve(self, header: Header, path: str, era: Era) -> list[Channel | None]:
         config = self._config
@@ -94,6 +109,11 @@ class SiteInventory:
         cells = zip_longest(header.names, header.units, header.devices, header.measures)
         columns = (Column(name or "", unit, key or "", measure or "") for name, unit, key, measure in cells)
         found = neighbours.channels(columns, known, era.ac_power)
+        if not era.settings.dc_capacity_kw:  # nothing can then show whether a scale is owed
+            found = [
+                replace(c, source_unit=None) if c and c.calc_scale != 1 and needs_unit(c.quantity) else c
+                for c in found
+            ]
         return [one and _on_change(one) for one in found] if header.on_change else found
 
     def _register(self, channel: Channel, inverters: set[str]) -> Channel:
@@ -151,8 +171,25 @@ class SiteInventory:
             if c.kind == "inverter" and c.device
             if c.quantity in ("dc_power", "dc_current") or c.generates
         }
+        names |= self._only_in_metadata()
         # Beside numbered ones, an unnumbered "inverter" is their total.
         return sorted(names - {"inverter"} if len(names) > 1 else names)
+
+    def _only_in_metadata(self) -> set[str]:
+        """Name the inverters that PVDAQ lists, where the files have the output of some."""
+        metrics, channels = self._config.metrics.get(self._site_id), self.channels.values()
+        if not metrics or not any(
+            c.kind == "inverter" and c.generates and c.basis == "metadata" for c in channels
+        ):
+            return set()
+        known = Knowledge(self.settings.channels, metrics=metrics)
+        landed = {metrics.find(c.name, c.db_id) for c in channels}
+        others = (resolve(Column(one.column), known) for one in metrics.all if one not in landed)
+        return {
+            c.device
+            for c in (one.channel for one in others if one)
+            if c.kind == "inverter" and c.generates and c.device and c.device != "inverter"
+        }
 
     def inverters(self, era: Era, without: frozenset[str] = frozenset()) -> Hashed[dict[str, float | None]]:
         """Give each inverter's DC capacity: as given, else an equal share of what is left of the site's.
@@ -177,6 +214,10 @@ class SiteInventory:
             *self.channels.values(),
             *(channel for device in devices for channel in device_channels(*device)),
         ]
+
+
+def _scaled(channel: Channel) -> Channel:
+    return replace(channel, scale=channel.scale * channel.calc_scale)
 
 
 def _on_change(channel: Channel) -> Channel:

@@ -35,6 +35,9 @@ _PHRASES = {
 class Sink(Protocol):
     async def store(self, messages: list[Message]) -> None: ...
 
+    def trouble(self) -> str | None:
+        """Say why a post would now fail, if it would. This may block for a few seconds."""
+
     def close(self) -> None: ...
 
 
@@ -93,6 +96,7 @@ async def _read(request: Request) -> bytes:
 def create(keyring: Keyring, sink: Sink, rate: float) -> FastAPI:
     app = FastAPI(title="pv-pipeline intake", version="1", description=__doc__, redoc_url=None)
     limit, one_large_body = RateLimit(rate), asyncio.Semaphore(1)
+    asked: asyncio.Future[str | None] | None = None
 
     async def take(request: Request, kind: str) -> list[str]:
         if not (sender := keyring.sender(request.headers.get("x-api-key", ""))):
@@ -134,9 +138,13 @@ def create(keyring: Keyring, sink: Sink, rate: float) -> FastAPI:
                 openapi_extra=openapi.operation(kind, _PHRASES),
             )
 
-    @app.get("/health", summary="Whether the service is up")
+    @app.get("/health", summary="Whether posts can be stored")
     async def health() -> Response:
-        return reply(200, [], "health")
+        nonlocal asked
+        if asked is None or asked.done():  # callers share one look, since they need no key
+            asked = asyncio.ensure_future(asyncio.to_thread(sink.trouble))
+        cause = await asyncio.shield(asked)
+        return reply(503, [cause], "health") if cause else reply(200, [], "health")
 
     @app.exception_handler(HTTPException)
     async def in_the_same_shape(_: Request, error: Any) -> Response:

@@ -9,7 +9,7 @@ import msgspec
 import polars as pl
 
 from pv_pipeline.base import clock, nesting, text
-from pv_pipeline.base.errors import StepError
+from pv_pipeline.base.errors import StepError, import_extra
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.ingest.telemetry import frames
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
@@ -23,7 +23,6 @@ _DEFAULTS = {
     "group.id": "pv-pipeline",
     "auto.offset.reset": "earliest",
     "allow.auto.create.topics": True,
-    "session.timeout.ms": 10_000,
     "topic.metadata.refresh.interval.ms": 5_000,
 }
 
@@ -31,7 +30,10 @@ _DEFAULTS = {
 def consume(
     folder: DataFolder, settings: dict[str, str], stop: threading.Event, say: Callable[[str], None]
 ) -> None:
-    consumer = kafka.client("Consumer", _DEFAULTS | settings | {"enable.auto.commit": False})
+    # In the newer group protocol the broker sets the timeout, and a client that does is refused.
+    is_classic = settings.get("group.protocol", "classic").lower() == "classic"
+    defaults = _DEFAULTS | ({"session.timeout.ms": 10_000} if is_classic else {})
+    consumer = kafka.client("Consumer", defaults | settings | {"enable.auto.commit": False})
     producer = kafka.producer(settings)
     topics = [kafka.topic(kind) for kind in PARTS]
     consumer.subscribe(topics)
@@ -41,6 +43,8 @@ def consume(
             polled = consumer.consume(_BATCH, 0.5)
             for fault in {record.error().str() for record in polled if record.error()}:
                 say(f"Kafka: {fault}")
+            if any(record.error() and kafka.is_fatal(record.error()) for record in polled):
+                raise StepError("the Kafka consumer cannot go on. Nothing is lost: start again.")
             if records := [record for record in polled if not record.error()]:
                 lines = [line for record in records for line in _lines(record)]
                 try:
@@ -96,14 +100,18 @@ def _produce(producer: Any, flat: Iterator[Message]) -> None:
         if error:
             faults.append(error.str())
 
-    for number, message in enumerate(flat, 1):
-        producer.produce(
-            f"{kafka.topic(message.kind)}.dataset", message.line, message.device, on_delivery=delivered
-        )
-        if number % 20_000 == 0:  # its queue holds 100,000
-            producer.flush()
-    producer.flush()
+    try:
+        for number, message in enumerate(flat, 1):
+            topic = f"{kafka.topic(message.kind)}.dataset"
+            producer.produce(topic, message.line, message.device, on_delivery=delivered)
+            if number % 20_000 == 0:  # its queue holds 100,000
+                producer.flush()
+        producer.flush()
+    except import_extra("confluent_kafka", "kafka").KafkaException as error:
+        faults.append(error.args[0].str())
     if faults:
+        topics = " and ".join(f"{kafka.topic(kind)}.dataset" for kind in PARTS)
         raise StepError(
-            f"the broker did not take the flattened messages: {faults[0]}. Nothing is lost: start again."
+            f"the broker did not take the flattened messages: {faults[0]}. Check that {topics} exist. "
+            "Nothing is lost: start again."
         )

@@ -15,6 +15,7 @@ from pv_pipeline.intake.messages import Message
 
 _SEGMENT_BYTES = 8 << 20
 _SEGMENT_SECONDS = 300
+_PROBE_BYTES = 1 << 20
 
 
 class Unavailable(Exception):
@@ -74,7 +75,8 @@ class JournalSink:
     """Requests that arrive during one write to the disk share the next."""
 
     def __init__(self, folder: DataFolder) -> None:
-        self._journal = Journal(folder)
+        self._journal, self._landing = Journal(folder), folder.landing
+        self._has_failed = False
         self._waiting: list[tuple[list[Message], asyncio.Future[None]]] = []
         self._writer: asyncio.Task[None] | None = None
 
@@ -99,9 +101,20 @@ class JournalSink:
                 )
             except Exception as error:
                 failure = error
+            self._has_failed = failure is not None
             for _, done in batch:
                 if not done.done():
                     done.set_exception(failure) if failure else done.set_result(None)
+
+    def trouble(self) -> str | None:
+        """After a failed write, try one of its own, since no post may come while health says no."""
+        try:
+            if self._has_failed:
+                with atomic.aside(self._landing / INTAKE_FOLDER) as probe:
+                    probe.write_bytes(bytes(_PROBE_BYTES))
+        except OSError as error:
+            return f"the data cannot be stored: {error.strerror}"
+        return None
 
     def close(self) -> None:
         self._journal.close()

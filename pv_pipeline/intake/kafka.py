@@ -2,6 +2,8 @@
 
 import asyncio
 import threading
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,11 @@ from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError, import_extra
 from pv_pipeline.intake.journal import Unavailable
 from pv_pipeline.intake.messages import Message
+from pv_pipeline.schema.telemetry import PARTS
+
+_PAUSE_SECONDS = 1  # before a new producer, in case the cause lasts
+_DOUBTED_SECONDS = 5  # for which a new producer must live, unless it delivers
+_PATIENCE_SECONDS = 2
 
 
 def topic(kind: str) -> str:
@@ -41,22 +48,39 @@ def client(kind: str, settings: dict[str, Any]) -> Any:
         raise UsageError(f"the Kafka settings are wrong: {error.args[0].str()}") from None
 
 
-def producer(settings: dict[str, str]) -> Any:
+def producer(settings: dict[str, Any]) -> Any:
     return client(
         "Producer", {"message.timeout.ms": 10_000, **settings, "acks": "all", "enable.idempotence": True}
     )
 
 
+def is_fatal(error: Any) -> bool:
+    """Tell whether a client is of no more use after this error."""
+    return bool(error.fatal() or error.name() == "_FATAL")
+
+
 class KafkaSink:
+    """A fatal error ends a producer for good, so a new one takes its place."""
+
     def __init__(self, settings: dict[str, str]) -> None:
+        self._settings = settings
         self._producer = producer(settings)
+        self._fatal: tuple[float, str] | None = None  # when the last one died, and of what
         self._closed = threading.Event()
         self._poller = threading.Thread(target=self._poll, daemon=True)
         self._poller.start()
 
     def _poll(self) -> None:
         while not self._closed.is_set():
-            self._producer.poll(0.2)
+            try:
+                self._producer.poll(0.2)
+            except Exception as error:  # only a fatal error is raised here
+                self._fatal = time.monotonic(), _cause(error)
+                self._closed.wait(_PAUSE_SECONDS)
+                dead, self._producer = self._producer, producer(self._settings)
+                with suppress(Exception):  # answers the requests that still wait for it
+                    dead.purge()
+                    dead.flush(_PAUSE_SECONDS)
 
     async def store(self, messages: list[Message]) -> None:
         loop = asyncio.get_running_loop()
@@ -70,12 +94,28 @@ class KafkaSink:
                 self._producer.produce(
                     topic(message.kind), message.line, message.device or None, on_delivery=delivered
                 )
-        except Exception as error:  # its queue is full, or a message is too large for the broker
-            raise Unavailable(f"the broker cannot take it: {error}") from None
+        except Exception as error:  # its queue is full, it has died, or a message is too large for the broker
+            raise Unavailable(f"the broker cannot take it: {_cause(error)}") from None
         for _ in messages:
             if fault := await answers.get():
                 raise Unavailable(f"the broker did not acknowledge it: {fault.str()}")
+        self._fatal = None
+
+    def trouble(self) -> str | None:
+        if self._fatal and time.monotonic() - self._fatal[0] < _DOUBTED_SECONDS:
+            return f"the Kafka producer failed, and is being started anew: {self._fatal[1]}"
+        try:
+            for name in map(topic, PARTS):
+                if fault := self._producer.list_topics(name, _PATIENCE_SECONDS).topics[name].error:
+                    return f"the topic {name} cannot be written to: {fault.str()}"
+        except Exception as error:
+            return f"the broker does not answer: {_cause(error)}"
+        return None
 
     def close(self) -> None:
         self._closed.set()
         self._poller.join()
+
+
+def _cause(error: Exception) -> str:
+    return str(error.args[0].str() if error.args and hasattr(error.args[0], "str") else error)

@@ -44,6 +44,14 @@ class Slice(Struct, frozen=True, array_like=True, gc=False):
     file_rows: int
 
 
+class Level(NamedTuple):
+    """How high a column's values go on one day, as they were written."""
+
+    column: int
+    peak: float  # 0 unless they rise and set
+    rise: float  # 0 unless they count up
+
+
 class Chunk(Struct, frozen=True, array_like=True, gc=False):
     """One day of one stream from one landed file, parsed and staged in a lake file that others share."""
 
@@ -59,6 +67,7 @@ class Chunk(Struct, frozen=True, array_like=True, gc=False):
     label: str = "start"
     step: int = 0  # the usual gap between the file's rows, if it has several
     period: str = ""  # "day" or "month" if each row stands for a whole one, and is timed at its start
+    levels: tuple[Level, ...] = ()  # of the columns that may still owe a scale
 
 
 class FileRecord(Struct, array_like=True):

@@ -21,17 +21,22 @@ class Lifetime(NamedTuple):
 
 
 def of_inverters(channels: Iterable[tuple[Channel, History]]) -> dict[str, Lifetime]:
-    """One that only falls silent goes on counting, since it may be broken."""
+    """One that only falls silent goes on counting, since it may be broken.
+
+    One that PVDAQ's metadata lists is part of the stated capacity, so it counts before its first value too.
+    """
     spans: dict[str, tuple[str, str]] = {}
+    listed = set()
     for channel, past in channels:
         if channel.kind == "inverter" and channel.device and not channel.is_telemetry:
             # With no unit it has no values, but it is there.
             first, last = (
                 (past.first_value, past.last_value) if channel.conversion else (past.first_listed, _NEVER)
             )
+            listed |= {channel.device} if channel.basis == "metadata" else set()
             before = spans.get(channel.device, (_NEVER, ""))
             spans[channel.device] = min(before[0], first or _NEVER), max(before[1], last or "")
-    found = {device: Lifetime(first) for device, (first, _) in spans.items()}
+    found = {device: Lifetime("" if device in listed else first) for device, (first, _) in spans.items()}
     stopped = sorted((last, device) for device, (_, last) in spans.items() if last not in ("", _NEVER))
     latest = stopped[-1][0] if stopped else ""
     for first, new in sorted((first, new) for new, (first, _) in spans.items() if first != _NEVER):
@@ -39,9 +44,9 @@ def of_inverters(channels: Iterable[tuple[Channel, History]]) -> dict[str, Lifet
             # One that has a value on the latest day may well go on.
             last, device = max(earlier, key=lambda one: (one[0] < latest, one))
             stopped.remove((last, device))
-            found[device] = Lifetime(
-                spans[device][0], max(first, clock.shift_day(last, 1)), new * (last == first)
-            )
+            end = max(first, clock.shift_day(last, 1))
+            found[device] = Lifetime(found[device].first, end, new * (last == first))
+            found[new] = found[new]._replace(first=first)
     return found
 
 

@@ -1,5 +1,8 @@
 """What a site's history shows about channels whose names leave their flow open."""
 
+import itertools
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -39,6 +42,7 @@ class Verdict(NamedTuple):
     flow: str | None
     sign: int
     is_withheld: bool = False
+    is_one_of_several: bool = False
 
     def on(self, channel: Channel) -> Channel:
         return replace(channel, **self._asdict())
@@ -60,7 +64,7 @@ def reach(
     size, draw, noon = (of_inverters(field) for field in ("usual_peak", "usual_night", "usual_noon"))
     latitude = location.latitude or (location.zone_position or (0, 0))[0]
     has_dark_night = bool(sure) or any(c.generates and past.usual_night == 0 for c, past in known)
-    found = {}
+    found, several = {}, _with_fellows(known)
     for channel, past in known:
         night, flow, sign = past.usual_night or 0, channel.flow, channel.sign
         own_size = location.dc_capacity_kw or max(size, abs(past.usual_peak or 0))
@@ -72,10 +76,29 @@ def reach(
             may_be_sun = night > 0 and abs(latitude) > _WHITE_NIGHTS and not sure
             if varies and not may_be_sun and abs(night) > (_SMALL_LOAD if misses else _LOAD) * own_size:
                 flow, sign = channel.unless, int(channel.unless != flows.GRID_NET)
-        verdict = Verdict(flow, sign or _sign(flow, past, own_size), past.is_like_counter)
-        if verdict != (channel.flow, channel.sign, False):
+        verdict = Verdict(
+            flow, sign or _sign(flow, past, own_size), past.is_like_counter, channel.name in several
+        )
+        if verdict != Verdict(channel.flow, channel.sign):
             found[channel.name] = verdict
     return found
+
+
+def _with_fellows(known: list[tuple[Channel, History]]) -> set[str]:
+    """Name the meters and plain channels that differ from another only in a number, and ran beside it."""
+    alike: dict[tuple[str, str], list[tuple[str, str, str]]] = defaultdict(list)
+    for channel, past in known:
+        if channel.generates and channel.kind != "inverter" and past.first_value and past.last_value:
+            pattern = (
+                re.sub(r"\d+", "0", channel.name) if not (channel.part or channel.is_total) else channel.name
+            )
+            alike[pattern, channel.quantity].append((channel.name, past.first_value, past.last_value))
+    return {
+        name
+        for group in alike.values()
+        for (name, first, last), (_, start, end) in itertools.permutations(group, 2)
+        if first < end and start < last or (first == start and last != end)
+    }
 
 
 def _sign(flow: str | None, past: History, size: float) -> int:

@@ -86,7 +86,7 @@ def _parts(frame: pl.DataFrame, count: int) -> list[slice]:
 
 
 class MonitoringStage(DailyStage):
-    version = 1
+    version = 2
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for partition, points in _pump_days(inventory, "monitoring"):
@@ -155,7 +155,7 @@ def _by_measurement(found: list[tuple[_Runs, slice]]) -> dict[str, Readings]:
 
 
 class HeatPumpDayStage(DailyStage):
-    version = 2
+    version = 3
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for partition, carried in _pump_days(inventory, "carried"):

@@ -30,7 +30,7 @@ _WINDOWS_A_UNIT = 3  # of size: the marts are far smaller than what they are mad
 
 
 class SiteDayStage(DailyStage):
-    version = 3
+    version = 4
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         windows = latest(_WINDOWS)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.base import clock
+from pv_pipeline.ingest import calc_scale
 from pv_pipeline.ingest.archive.layout import Layout
 from pv_pipeline.ingest.archive.long_form import LongForm
 from pv_pipeline.ingest.result import ArchiveSettings, ReadResult
@@ -88,14 +89,21 @@ def stage(
     order = np.lexsort((index, days))
     numbers, starts = np.unique(days[order], return_index=True)
     parts = [
-        (clock.day_of_number(number), reading.name_header(header), part)
+        (clock.day_of_number(number), header, part)
         for number, of_day in zip(numbers, np.split(index[order], starts[1:]), strict=True)
         for header, part in _matrices(rows.take(of_day), layout, on_change)
     ]
     file, written = samples.write(lake, ((part.times, part.lines, part.values) for *_, part in parts))
     reading.chunks += [
-        Chunk("archive", day, file, *place, header=header, label=label, step=step, period=layout.period)
-        for (day, header, _), place in zip(parts, written, strict=True)
+        Chunk(
+            *("archive", day, file, *place),
+            header=reading.name_header(header),
+            label=label,
+            step=step,
+            period=layout.period,
+            levels=calc_scale.levels(header.names, part.values, settings.scaled),
+        )
+        for (day, header, part), place in zip(parts, written, strict=True)
     ]
 
 

@@ -54,7 +54,7 @@ TABLES = (
         _name(50),  # the dictionary says 20, which its own `sourcefluid_pump_power` passes
         _NOTE,
         text("msp_columns", "Vendors' names for it, split by `;`"),
-        _link("unit", "measurement_unit"),
+        _link("unit", "measurement_unit", required=False),
     ),
     _table("monitoring_system", "Sets of sensors.", _name(40), _NOTE, _link("manufacturer", "manufacturer")),
     _table(
@@ -69,6 +69,13 @@ TABLES = (
         Column("meas_bias_pct", "DOUBLE", "Gain error of the reading; 0 if empty [%]", True, minimum=-99.9),
         _link("location", "measurement_location", required=False),
         _link("monitoring_system", "monitoring_system", required=False),
+        _link("unit", "measurement_unit", required=False),
+    ),
+    _table(
+        "monitoring_system_specification",
+        "Which specifications a monitoring system has, beside those that name it themselves.",
+        _link("monitoring_system", "monitoring_system"),
+        _link("measurement_spec", "measurement_specification"),
     ),
     _table(
         "weather_station",
@@ -95,13 +102,14 @@ TABLES = (
         "Heat-pump sites.",
         _name(50),
         _short("city", "Its town", 60, True),
-        _short("state", "Its state's two letters", 2, True),
+        _short("state", "Its state's name or two letters", 60, True),
         _NOTE,
         _short("application", "New construction, retrofit and so on", 60, True),
         _UUID,
         _link("thermal_load", "thermal_load", required=False),
         _link("weather_station", "weather_station.nws_id"),
         text("timezone", "The zone of its days"),
+        text("zip_code", "Its postal code"),
     ),
     _table(
         "equipment",
@@ -121,7 +129,7 @@ TABLES = (
         _EQUIPMENT,
         _link("monitoring_system_spec", "monitoring_system"),
         Column("start_date", "DATE", "Its first day"),
-        Column("end_date", "DATE", "Its last day"),
+        Column("end_date", "DATE", "The first day without it"),
     ),
     _table(
         "equipment_maintenance_history",
@@ -144,6 +152,12 @@ TABLES = (
         _link("type", "source_type"),
         _link("spec", "source_specification"),
         _link("site", "site", required=False),
+    ),
+    _table(
+        "site_source_map",
+        "Which sources a site has, beside those that name it themselves.",
+        _link("site", "site"),
+        _link("source", "source"),
     ),
     _table(
         "ghex_pipe_specification",
@@ -186,7 +200,7 @@ MODELS = [
     Model(
         table,
         Stage.SOURCES,
-        version=1,
+        version=2,
         inputs=(SETTINGS,),
         build=partial(build, table.short_name),
         shared_asset="otherm_tables",

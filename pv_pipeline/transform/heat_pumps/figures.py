@@ -1,6 +1,7 @@
 """A day of `heat_pump_daily`: energy, heat to and from the ground, and COP with its uncertainty."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.arrays import first_known, ratio, total
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.config.heat_pumps import HeatPump, Sensor
+from pv_pipeline.config.heat_pumps import HeatPump, Sensor, with_units
 from pv_pipeline.config.units import find_unit
 from pv_pipeline.ingest.line_protocol import LONGEST_RECORD
 from pv_pipeline.transform.quality import probes
@@ -30,6 +31,8 @@ _DIMENSIONS = {
     "source_returntemp": "temperature",
     "source_tempdiff": "temperature",
     "sourcefluid_flowrate": "flow",
+    "heat_flow_rate": "power",
+    "outdoor_temperature": "temperature",
 }
 
 Readings = tuple[np.ndarray, np.ndarray]
@@ -47,6 +50,7 @@ def daily(
 ) -> dict[str, Any]:
     """Work out the columns of `heat_pump_daily` and `heat_pump_sums` from a pump's readings, by name."""
     bounds = clock.day_bounds(day, pump.zone)
+    units = with_units(units, pump.sensors(day))
     series = {name: readings[name] for name in _DIMENSIONS if name in readings}
     scales = {name: _scale(name, units[name], log) for name in series}
     for name, (times, values) in list(series.items()):
@@ -61,8 +65,12 @@ def daily(
                 kept = ~np.isnan(standing)
             series[name] = times[kept], (standing[kept] - offset) / scale
     series = {name: one for name, one in series.items() if len(one[0])}
+    outdoor = [outdoor_c] if outdoor_c else []
+    if own := series.pop("outdoor_temperature", None):
+        scale, offset = scales["outdoor_temperature"]
+        outdoor.append((own[0], own[1] * scale + offset))
     figures = _figures(_Day.of(series, scales, pump.sensors(day), bounds), pump, uuid, log)
-    return figures | _weather(outdoor_c, bounds) | {"site_id": pump.site_id}
+    return figures | _weather(outdoor, bounds) | {"site_id": pump.site_id}
 
 
 def _scale(name: str, unit: str, log: DayLog) -> tuple[float, float]:
@@ -70,6 +78,8 @@ def _scale(name: str, unit: str, log: DayLog) -> tuple[float, float]:
     known = find_unit(unit)
     if _DIMENSIONS[name] == "flow" and unit.lower() in _GPM:
         return _GPM[unit.lower()], 0
+    if _DIMENSIONS[name] == "power" and re.fullmatch(r"btu ?/? ?(h|hr|hour)", unit.lower()):
+        return 1 / BTU_PER_KWH, 0
     if known and known.dimension == _DIMENSIONS[name]:
         return known.scale, 0 if name.endswith("diff") else known.offset
     log.warn(
@@ -134,7 +144,8 @@ def _figures(day: _Day, pump: HeatPump, uuid: str, log: DayLog) -> dict[str, Any
     measured = values["source_supplytemp"] - values["source_returntemp"]
     difference = first_known(measured, values["source_tempdiff"])
     flow = first_known(values["sourcefluid_flowrate"], np.full(len(hours), pump.fixed_gpm or np.nan))
-    ground = KW_PER_GPM_C * flow * difference
+    metered = KW_PER_GPM_C * values["sourcefluid_flowrate"] * difference
+    ground = first_known(metered, values["heat_flow_rate"], KW_PER_GPM_C * flow * difference)
     if running.any() and np.isnan(ground[running]).all():
         lacks = (
             "loop temperatures"
@@ -212,7 +223,7 @@ def _errors(
     }
     used = {name: where & heating for name, where in in_use.items() if (where & heating).any()}
     unstated = [name for name in used if np.isnan(day.errors[name][used[name]]).all()]
-    if used and len(unstated) == len(used):
+    if used and (len(unstated) == len(used) or np.isnan(flow * difference)[heating].any()):
         return [math.nan] * 3
     if unstated:
         log.warn(
@@ -233,13 +244,12 @@ def _mean(values: np.ndarray, hours: np.ndarray) -> np.ndarray:
     return ratio(total(values * hours), hours[~np.isnan(values)].sum())
 
 
-def _weather(series: Readings | None, bounds: tuple[int, int]) -> dict[str, Any]:
-    if series is None:
+def _weather(sources: list[Readings], bounds: tuple[int, int]) -> dict[str, Any]:
+    """Take each moment's outdoor temperature from the first source that has one."""
+    if not any(((times >= bounds[0]) & (times < bounds[1])).any() for times, _ in sources):
         return {}
-    starts, hours = _spans([series], _LONGEST_WEATHER, bounds)
-    celsius = _held(series, starts, _LONGEST_WEATHER)
-    if not ((series[0] >= bounds[0]) & (series[0] < bounds[1])).any():
-        return {}
+    starts, hours = _spans(sources, _LONGEST_WEATHER, bounds)
+    celsius = first_known(*(_held(one, starts, _LONGEST_WEATHER) for one in sources))
     below = _BALANCE_F - (celsius * 1.8 + 32)
     return {
         "outdoor_c": _mean(celsius, hours),

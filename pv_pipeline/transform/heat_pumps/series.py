@@ -10,7 +10,7 @@ import polars as pl
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.rejects import DayLog, Reject
-from pv_pipeline.config.heat_pumps import Sensor
+from pv_pipeline.config.heat_pumps import Sensor, with_units
 
 _KEY = ["part", "code", "time"]
 
@@ -59,9 +59,10 @@ def corrected(
     """Take each sensor's bias out of `merged` readings, and add their unit. `sensors` has each part's."""
     run = frame.select((pl.col("part").cast(pl.Int64) * 2**32 + pl.col("code")).rle_id()).to_series()
     firsts = frame.filter(run.is_first_distinct()).select("part", "measurement").iter_rows()
+    own_units = [with_units(units, own) for own in sensors]
     runs = pl.DataFrame(
         [
-            (*(sensors[part][name][:2] if name in sensors[part] else (0, 0)), units.get(name))
+            (*(sensors[part][name][:2] if name in sensors[part] else (0, 0)), own_units[part].get(name))
             for part, name in firsts
         ],
         schema={"offset": pl.Float64, "gain_pct": pl.Float64, "unit": pl.String},

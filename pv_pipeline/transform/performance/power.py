@@ -14,6 +14,7 @@ from pv_pipeline.transform.performance import sources
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.performance.sources import Power, Warn
 
+_MORE = 1.1  # times the energy; less may be a difference of metering
 _DC_QUANTITIES = ("dc_power", "dc_voltage", "dc_current")
 
 
@@ -61,10 +62,15 @@ def of_site(site: SiteDay, warn: Warn) -> SitePower:
         ac = meter.filled_from(replace(summed, flags=summed.flags & ~np.uint8(Flag.CLIPPED)))
         if names:
             share = np.where(covered, 1, (~np.isnan([one.kw for one in inverters])).mean(axis=0))
+        if own and not meters:
+            ac, share = _with_the_whole(site, [r for r in rows if not channels[r].kind], ac, share, warn)
         if any(one.is_doubtful for one in meters) or (not covered.any() and (summed.is_doubtful or not own)):
             ac = sources.unknown(site, doubtful=bool(summed.is_doubtful or meter.is_doubtful))
     else:
         ac = sources.of_device(site, rows, warn) if rows else sources.of_routes(site, GENERATION)
+    if len(set(ac.rows)) == 1 and channels[ac.rows[0]].is_one_of_several and not site.system.ac_power:
+        warn(sources.alone(site, ac.rows[0]))
+        ac = sources.unknown(site, doubtful=True)
     dc_kw, inverter_dc = _dc(site, names, warn)
     return SitePower(ac, np.where(np.isnan(ac.kw), 0, share), meter.kw, dc_kw, names, inverters, inverter_dc)
 
@@ -90,6 +96,26 @@ def _of_inverters(site: SiteDay, names: list[str], inverters: list[Power]) -> Po
         if sources.is_sum(unnumbered[0].kw, others, is_named=True):
             return unnumbered[0]
     return sources.added(site, inverters)
+
+
+def _with_the_whole(
+    site: SiteDay, rows: list[int], ac: Power, share: np.ndarray, warn: Warn
+) -> tuple[Power, np.ndarray]:
+    """A channel of no device that has more than the inverters shows that they are not the whole site."""
+    rows = [row for row in rows if not site.channels[row].unless]
+    whole = sources.of_device(site, rows, lambda _: None)
+    if not whole.rows or whole.is_doubtful:
+        return ac, share
+    is_total = all(site.channels[row].is_total for row in whole.rows)
+    compared = ~np.isnan(whole.kw) & (is_total | (share == 1))
+    if np.fmax(whole.kw, 0)[compared].sum() <= _MORE * np.fmax(ac.kw, 0)[compared].sum():
+        return ac, share
+    if is_total:
+        return whole.filled_from(replace(ac, kw=np.where(share < 1, ac.kw, np.nan))), np.where(
+            compared, 1, share
+        )
+    warn(sources.choice(site, [*whole.rows, *ac.rows], "channels"))
+    return sources.unknown(site, doubtful=True), share
 
 
 def _listed(site: SiteDay) -> tuple[Power, np.ndarray]:

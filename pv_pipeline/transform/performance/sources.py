@@ -85,6 +85,8 @@ def one_of(site: SiteDay, rivals: list[Power]) -> Power:
     for rival, channel in zip(rivals, channels, strict=True):
         others = [other.kw for other in rivals if other is not rival]
         is_named = channel.is_total and sum(one.is_total for one in channels) == 1
+        if is_named and channel.db_id is not None and np.nansum(rival.kw) >= np.nansum(others):
+            return rival  # PVDAQ's whole stands when some of its parts are missing
         if is_sum(rival.kw, others, is_named) and (
             is_named or len(others) > 1 or not np.nanmax(abs(rival.kw))
         ):
@@ -162,6 +164,14 @@ def of_routes(site: SiteDay, flow: str) -> Power:
 
 def _parties(ends: Iterable[str | None]) -> set[str]:
     return {end.partition("_")[0] for end in ends if end} & {"battery", "grid"}
+
+
+def alone(site: SiteDay, row: int) -> str:
+    return (
+        f"site {site.site_id}: {text.toml_string(site.channels[row].name)} reports without the channels that "
+        "are numbered like it, so none is used. List those that add up to the site as `ac_power` under "
+        f"[sites.{text.toml_key(site.site_id)}]."
+    )
 
 
 def choice(site: SiteDay, rows: list[int], what: str) -> str:

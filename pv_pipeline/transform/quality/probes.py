@@ -14,6 +14,8 @@ _LIMITS = {
     "source_returntemp": (-25, 60, 15),
     "source_tempdiff": (-30, 30, 15),
     "sourcefluid_flowrate": (-1, 2000, np.inf),
+    "heat_flow_rate": (-2000, 2000, 2000),
+    "outdoor_temperature": (-70, 60, 25),
 }
 _SPANS = (655.36, 6553.6)  # of 16 bits that count hundredths, or tenths, of a degree
 _TIMES_THE_USUAL = 10  # for a power or a flow, which may well start and stop within one reading

@@ -1,0 +1,200 @@
+"""The JSON that a running oTherm's API gives, and that as CSV. Both become the points of line protocol."""
+
+import csv
+import io
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import polars as pl
+
+from pv_pipeline.base import nesting, text
+from pv_pipeline.base.errors import FileError
+from pv_pipeline.config.heat_pumps import USUAL_UNITS
+from pv_pipeline.ingest.line_protocol import LineReader
+from pv_pipeline.ingest.member import Member
+from pv_pipeline.ingest.parsing import numbers, timestamps
+from pv_pipeline.ingest.result import ReadResult
+from pv_pipeline.storage.lake import Lake
+
+LARGEST_JSON = 256 << 20
+
+_LISTS = {"heat_pump_metrics": ("uuid", "equipment"), "weather_data": ("nws_id", "site")}
+"""By the key of its records: the key of their owner, and what a record calls that."""
+
+_SERIES = {"equipment": "otherm-data,equipment=", "site": "weather,site="}
+_OWNERS = {
+    "equipment_uuid": "equipment",
+    "equipment-uuid": "equipment",
+    "uuid": "equipment",
+    "nws_id": "site",
+}
+_OWN_FIELDS = set(USUAL_UNITS) - {"outdoor_temperature", "compressor_stage"}
+_NOT_READINGS = re.compile(r"|time(\.\d+|_elapsed)?|name|id|date|unnamed: \d+")
+_UUID = rb"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
+_CHARACTERS_SEEN = 16_384
+
+
+def looks_like(head: bytes) -> bool:
+    head = head[:_CHARACTERS_SEEN].lstrip()
+    if head[:1] in (b"[", b"{"):
+        is_weather = b'"nws_id"' in head and b'"weather_data"' in head
+        return (
+            is_weather
+            or b'"heat_pump_metrics"' in head
+            or bool(re.search(rb'"equipment"\s*:\s*"' + _UUID, head))
+        )
+    first, _, rest = head.partition(b"\n")
+    names = set(_header(first)[1])
+    if "time" not in names:
+        return False
+    if (
+        "equipment" in names
+        and re.search(_UUID, rest)
+        and not re.search(rb"(?i)\b(?:[ad]c|pv|inverter)_", first)
+    ):
+        return True
+    return bool(names & _OWN_FIELDS) or bool(
+        {"site", "temperature_c"} <= names and re.search(rb"\bK[A-Z0-9]{3}\b", rest)
+    )
+
+
+def _header(line: bytes) -> tuple[str, list[str]]:
+    source = line.decode(errors="replace").partition("\r")[0]
+    separator = max(",;\t", key=source.count)
+    names = [name.strip(' "').lower() for name in source.split(separator)]
+    return separator, [_OWNERS.get(name, name) for name in names]
+
+
+def reader(member: Member, points: LineReader, is_json: bool) -> tuple["CsvReader", Member]:
+    """Give the `BlockReader` of an export, and what it is to read. In JSON, a record counts as a line."""
+    if is_json:
+        table = _as_csv(member)
+        member = Member(member.name, lambda: io.BytesIO(table), (*member.wrappers, "json"))
+    separator, names = _header(member.head.lstrip().partition(b"\n")[0])
+    if not _SERIES.keys() & set(names):
+        raise FileError(
+            "it is a heat pump's, but does not say which. Add a column `equipment` with its uuid."
+        )
+    is_plain = is_json or member.is_sheet
+    decimal = "." if is_plain else numbers.decimal_mark([member.head], separator, None)
+    return CsvReader(points, separator, names, decimal), member
+
+
+def _as_csv(member: Member) -> bytes:
+    if (content := member.read(LARGEST_JSON)) is None:
+        raise FileError(f"it is over the limit of {LARGEST_JSON >> 20} MB. Export shorter periods, or CSV.")
+    if nesting.too_deep(content):
+        raise FileError(nesting.TOO_DEEP)
+    try:
+        try:
+            document = msgspec.json.decode(content)
+        except msgspec.DecodeError:  # Python's own writer allows NaN
+            document = json.loads(content)
+    except ValueError as error:
+        raise FileError(f"it is not valid JSON ({error}). Export it again.") from None
+    records = _records(document)
+    names = list(dict.fromkeys(["time", "equipment", *(name for one in records for name in one)]))
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(re.sub(r'[\s,;"]', "_", name) for name in names)
+    writer.writerows([_cell(one.get(name)) for name in names] for one in records)
+    return out.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    return " ".join(value.split()) if isinstance(value, str) else value
+
+
+def _records(document: Any) -> list[dict[str, Any]]:
+    if isinstance(document, dict):
+        document = document.get("results", [document])  # a page of the API, or one piece of equipment
+    records = []
+    for entry in document if isinstance(document, list) else ():
+        if not isinstance(entry, dict) or not _LISTS.keys() & entry.keys():
+            records.append(entry if isinstance(entry, dict) else {"time": entry})
+            continue
+        for key, (id_key, owner) in _LISTS.items():
+            own = entry.get(key) if isinstance(entry.get(key), list) else []
+            named = {owner: entry[id_key]} if entry.get(id_key) else {}
+            records += [(one if isinstance(one, dict) else {"time": one}) | named for one in own or ()]
+    return records
+
+
+@dataclass(frozen=True)
+class CsvReader:
+    """A row for each time and pump or station. oTherm keeps UTC, so a time with no offset is that."""
+
+    points: LineReader
+    separator: str
+    names: list[str]
+    decimal: str
+
+    def read_block(self, block: bytes, is_first: bool, lake: Lake) -> ReadResult:
+        source = block.decode().removesuffix("\n").split("\n")
+        reading = ReadResult(lines=len(source))
+        rows = self._rows(source, reading)
+        series = pl.coalesce(
+            pl.lit(start) + pl.col(owner).str.replace_all(r"([ ,=\\])", r"\${1}")
+            for owner, start in _SERIES.items()
+            if owner in rows.columns
+        )
+        times = timestamps.parse(rows["time"].fill_null(""), "ymd")
+        rows = rows.with_columns(_series=series, _stamp=times["wall"] - times["offset"].fill_null(0))
+        for column, reason in (("_stamp", "its time cannot be read"), ("_series", "it names no equipment")):
+            for line in rows.filter(pl.col(column).is_null())["_line"]:
+                reading.rejects.add(line, "", reason, source[line - 1])
+            rows = rows.drop_nulls(column)
+        keys = rows.select(line="_line", series="_series", stamp="_stamp")
+        fields = [
+            name for name in rows.columns[1:-2] if name not in _SERIES and not _NOT_READINGS.fullmatch(name)
+        ]
+        parts = [
+            keys.with_columns(field=pl.lit(name), value=self._values(rows, name, reading)) for name in fields
+        ]
+        if not parts or not rows.height:
+            return reading
+        return self.points.stage(pl.concat(parts).drop_nulls("value"), source.__getitem__, reading, lake)
+
+    def finish(self, reading: ReadResult, lake: Lake) -> None:
+        """Rows stand alone, so nothing is left to decide."""
+
+    def _rows(self, source: list[str], reading: ReadResult) -> pl.DataFrame:
+        """Give `_line`, and each column's text. Of columns with one name, the first counts."""
+        kept = []
+        for line, row in enumerate(source, 1):
+            cells = (
+                next(csv.reader([row], delimiter=self.separator)) if '"' in row else row.split(self.separator)
+            )
+            if len(cells) == len(self.names):
+                if cells[self.names.index("time")].strip().lower() != "time":
+                    kept.append((line, *cells))
+            elif row.strip():
+                reading.rejects.add(
+                    line,
+                    "",
+                    f"it has {text.count(len(cells), 'cell')}, and the header {len(self.names)}",
+                    row,
+                )
+        lines, *columns = zip(*kept, strict=True) if kept else [()] * (len(self.names) + 1)
+        cells_of = {name: pl.Series(columns[self.names.index(name)], dtype=pl.String) for name in self.names}
+        return pl.DataFrame(
+            {"_line": pl.Series(lines, dtype=pl.Int64)}
+            | {
+                name: own.str.strip_chars().replace("", None)
+                for name, own in cells_of.items()
+                if name[:1] != "_"
+            }
+        )
+
+    def _values(self, rows: pl.DataFrame, name: str, reading: ReadResult) -> pl.Series:
+        cells = rows[name].replace(["True", "true", "False", "false"], ["1", "1", "0", "0"])
+        values, bad = numbers.parse(cells, self.decimal, [])
+        if len(bad) and values.null_count() == len(values) and name not in USUAL_UNITS:
+            reading.notes.append(f"fields that hold words are left out: {name}")
+        else:
+            for row in bad:
+                reading.rejects.add(rows["_line"][row], f"column {name}", "it is not a number", cells[row])
+        return values
