@@ -79,7 +79,7 @@ def detect(member: Member, path: str, family: str, archive: ArchiveSettings, zon
         return Format(family, family, line_protocol.LineReader(zones))
     is_json = not member.convert and bool(_JSON.match(member.head.strip(b" \t\r\n\0")))
     if family == "otherm":
-        reader, whole = otherm_exports.reader(member, line_protocol.LineReader(zones), is_json)
+        reader, whole = otherm_exports.reader(member, zones, is_json)
         return Format(family, f"otherm {'json' if is_json else 'csv'}", reader, whole)
     try:
         table = choice.prepare(member, path, archive, is_json)

@@ -13,7 +13,7 @@ import polars as pl
 from pv_pipeline.base import nesting, text
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.config.heat_pumps import USUAL_UNITS
-from pv_pipeline.ingest.line_protocol import LineReader
+from pv_pipeline.ingest import points
 from pv_pipeline.ingest.member import Member
 from pv_pipeline.ingest.parsing import numbers, timestamps
 from pv_pipeline.ingest.result import ReadResult
@@ -68,7 +68,7 @@ def _header(line: bytes) -> tuple[str, list[str]]:
     return separator, [_OWNERS.get(name, name) for name in names]
 
 
-def reader(member: Member, points: LineReader, is_json: bool) -> tuple["CsvReader", Member]:
+def reader(member: Member, zones: dict[str, str], is_json: bool) -> tuple["CsvReader", Member]:
     """Give the `BlockReader` of an export, and what it is to read. In JSON, a record counts as a line."""
     if is_json:
         table = _as_csv(member)
@@ -80,7 +80,7 @@ def reader(member: Member, points: LineReader, is_json: bool) -> tuple["CsvReade
         )
     is_plain = is_json or member.is_sheet
     decimal = "." if is_plain else numbers.decimal_mark([member.head], separator, None)
-    return CsvReader(points, separator, names, decimal), member
+    return CsvReader(zones, separator, names, decimal), member
 
 
 def _as_csv(member: Member) -> bytes:
@@ -127,7 +127,7 @@ def _records(document: Any) -> list[dict[str, Any]]:
 class CsvReader:
     """A row for each time and pump or station. oTherm keeps UTC, so a time with no offset is that."""
 
-    points: LineReader
+    zones: dict[str, str]  # by equipment uuid
     separator: str
     names: list[str]
     decimal: str
@@ -152,11 +152,13 @@ class CsvReader:
             name for name in rows.columns[1:-2] if name not in _SERIES and not _NOT_READINGS.fullmatch(name)
         ]
         parts = [
-            keys.with_columns(field=pl.lit(name), value=self._values(rows, name, reading)) for name in fields
+            keys.select("line", field=pl.lit(name, pl.Categorical()), value=self._values(rows, name, reading))
+            for name in fields
         ]
-        if not parts or not rows.height:
-            return reading
-        return self.points.stage(pl.concat(parts).drop_nulls("value"), source.__getitem__, reading, lake)
+        if parts and rows.height:
+            found = points.Points(keys, pl.concat(parts).drop_nulls("value"))
+            points.stage(found, source, self.zones, lake, reading)
+        return reading
 
     def finish(self, reading: ReadResult, lake: Lake) -> None:
         """Rows stand alone, so nothing is left to decide."""

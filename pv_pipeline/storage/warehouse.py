@@ -20,6 +20,9 @@ from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Partition, Partitions, Slice
 
 _ROWS_AT_ONCE = 20_000_000
+_ROWS_IN_BULK = 2_000_000
+_IN_BULK = {"preserve_insertion_order": "false", "disabled_compression_methods": "'fsst,zstd,alprd'"}
+"""Each file's rows still lie together, and DuckDB is spared trying methods that seldom win."""
 _GROUPS_VACUUMED = 8
 _QUICKLY_RELOADED = 5_000_000  # rows
 _PREVIEW_ROWS, _PREVIEW_CHARACTERS = 5, 200
@@ -163,8 +166,13 @@ class Warehouse:
             by_file.setdefault(part.file, []).append(part)
         whole = [own[0] for own in by_file.values() if sum(part.rows for part in own) == own[0].file_rows]
         totals = itertools.accumulate(part.file_rows for part in whole)
+        bulk = _IN_BULK if sum(part.rows for part in whole) >= _ROWS_IN_BULK else {}
+        for name, value in bulk.items():
+            self.db.execute(f"SET {name} = {value}")
         for _, batch in itertools.groupby(whole, key=lambda _: next(totals) // _ROWS_AT_ONCE):
             self._insert_from(table, flat, _parquet([str(self._lake.path(part.file)) for part in batch]))
+        for name in bulk:
+            self.db.execute(f"RESET {name}")
         for file in by_file.keys() - {part.file for part in whole}:
             frame = pl.concat(slices.read(self._lake, sorted(by_file[file], key=lambda part: part.start)))
             self.db.register("partly", frame.to_arrow())

@@ -15,6 +15,11 @@ VALUES = st.one_of(
 )
 
 
+def points(line, reading):
+    lines, fields = line_protocol.parse(pl.DataFrame({"line": [1], "text": line}), reading)
+    return fields.join(lines, on="line", maintain_order="left")
+
+
 def escaped(name):
     return "".join("\\" + letter if letter in " ,=" else letter for letter in name)
 
@@ -22,9 +27,7 @@ def escaped(name):
 @given(NAMES, st.dictionaries(NAMES, VALUES, min_size=1, max_size=4), st.integers(0, 2**62))
 def test_written_points_come_back(tag, fields, stamp):
     written = ",".join(f"{escaped(name)}={text}" for name, (text, _) in fields.items())
-    found = line_protocol.points(
-        pl.DataFrame({"line": 1, "text": f"m,k={escaped(tag)} {written} {stamp}"}), ReadResult()
-    )
+    found = points(f"m,k={escaped(tag)} {written} {stamp}", ReadResult())
     assert found.select("stamp", "field", "value").rows() == [
         (stamp, name, value) for name, (_, value) in fields.items()
     ]
@@ -34,9 +37,7 @@ def test_written_points_come_back(tag, fields, stamp):
 @given(st.from_regex(r'm[a,= ]{0,4} [ab1.e,="\\ i-]{1,12} [0-9x]{1,20}', fullmatch=True))
 def test_the_bulk_path_agrees_with_the_grammar(line):
     reading = ReadResult()
-    found = (
-        line_protocol.points(pl.DataFrame({"line": 1, "text": line}), reading).select("field", "value").rows()
-    )
+    found = points(line, reading).select("field", "value").rows()
     try:
         assert found == line_grammar.parse_line(line)[1]
     except ValueError:

@@ -57,7 +57,7 @@ def test_a_record_lasts_five_minutes_at_most_and_across_midnight(data):
 
 def test_bias_follows_the_system_in_force_and_raw_values_are_kept(data):
     postings = (
-        "equip_id,monitoring_system_spec,start_date,end_date\n1,Simulated logger,2023-01-01,2024-01-14\n"
+        "equip_id,monitoring_system_spec,start_date,end_date\n1,Simulated logger,2023-01-01,2024-01-15\n"
     )
     register(data, equipment_monitoring_system_specification=postings).land(
         "a.lp", minutes("compressor_w=1030", 2, MIDNIGHT - 60)

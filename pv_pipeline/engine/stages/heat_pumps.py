@@ -57,16 +57,14 @@ def _merged(
     """Read the points of all groups of chunks as one frame, in which `part` numbers the groups."""
     landed = [(part, one.path, one.chunk.value) for part, group in enumerate(groups) for one in group]
     rows = [chunk.rows for *_, chunk in landed]
-    frame = pl.concat(
-        slices.read(lake, (Slice(chunk.file, chunk.start, chunk.rows, 0) for *_, chunk in landed))
-    )
+    staged = slices.read(lake, (Slice(chunk.file, chunk.start, chunk.rows, 0) for *_, chunk in landed))
+    frame = pl.concat(part.cast({"field": pl.Categorical()}) for part in staged)
     frame = frame.with_columns(
         Labels([part for part, *_ in landed], rows).to_series("part", pl.UInt32),
         Labels(range(len(landed)), rows).to_series("chunk", pl.UInt32),
-        Labels([chunk.owner for *_, chunk in landed], rows).to_series("id", pl.Categorical),
         pl.col("line") + Labels([chunk.first_line for *_, chunk in landed], rows).to_series("", pl.Int64),
     )
-    return series.merged(frame, [path for _, path, _ in landed], names, logs)
+    return series.merged(frame, [(path, chunk.owner) for _, path, chunk in landed], names, logs)
 
 
 def _corrected(lake: Lake, tasks: list[Task], days_back: int, logs: list[DayLog]) -> pl.DataFrame:
@@ -128,10 +126,11 @@ class _Runs(NamedTuple):
     @classmethod
     def of(cls, rows: pl.LazyFrame) -> "_Runs":
         frame = rows.select("measurement", pl.col("time").cast(pl.Int64), "value").collect()
-        names = frame["measurement"]
+        names = frame["measurement"].cast(pl.Categorical())
+        is_first = np.diff(names.to_physical().to_numpy().astype(np.int32), prepend=-1) != 0
         return cls(
-            names.rle_id().to_numpy(),
-            names.rle().struct.field("value").to_list(),
+            np.cumsum(is_first, dtype=np.int32) - 1,
+            names.gather(np.flatnonzero(is_first)).to_list(),
             frame["time"].to_numpy(),
             frame["value"].to_numpy(),
         )

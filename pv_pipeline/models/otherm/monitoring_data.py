@@ -4,7 +4,7 @@ import polars as pl
 
 from pv_pipeline.models.model import FILES, SETTINGS, Model, Stage
 from pv_pipeline.schema.frames import Rows
-from pv_pipeline.schema.table import Column, Table, moment, text
+from pv_pipeline.schema.table import Column, Table, categorical, moment, text
 
 EQUIPMENT = text("equipment_uuid", "The heat pump; see `otherm.equipment`", required=True)
 _TIME = moment("time", "When it was measured")
@@ -13,12 +13,12 @@ TABLE = Table(
     "otherm.monitoring_data",
     "Every heat-pump reading, corrected for bias.",
     (
-        EQUIPMENT,
+        categorical(EQUIPMENT),
         _TIME,
-        text("measurement", "oTherm's name for it", required=True),
+        categorical(text("measurement", "oTherm's name for it", required=True)),
         Column("value", "DOUBLE", "The corrected reading [`unit`]", True),
         Column("raw_value", "DOUBLE", "The reading as sent [`unit`]", True),
-        text("unit", "The measurement type's unit, else oTherm's usual one"),
+        categorical(text("unit", "That of its specification or its type, else oTherm's usual one")),
         Column("local_date", "DATE", "The site's day; the UTC day for unregistered equipment", True),
     ),
     key=("equipment_uuid", "time", "measurement"),
@@ -32,4 +32,4 @@ def build(readings: pl.DataFrame) -> Rows:
     return readings
 
 
-MODEL = Model(TABLE, Stage.MONITORING, version=1, inputs=(FILES, SETTINGS), build=build)
+MODEL = Model(TABLE, Stage.MONITORING, version=2, inputs=(FILES, SETTINGS), build=build)

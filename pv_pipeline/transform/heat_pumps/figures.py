@@ -13,7 +13,7 @@ from pv_pipeline.base.arrays import first_known, ratio, total
 from pv_pipeline.base.rejects import DayLog
 from pv_pipeline.config.heat_pumps import HeatPump, Sensor, with_units
 from pv_pipeline.config.units import find_unit
-from pv_pipeline.ingest.line_protocol import LONGEST_RECORD
+from pv_pipeline.ingest.points import LONGEST_RECORD
 from pv_pipeline.transform.quality import probes
 
 BTU_PER_KWH = 3412.14
@@ -99,9 +99,10 @@ def _spans(
     all_series: list[Readings], longest: int, bounds: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cut the day wherever a reading starts or runs out, and give each span's start and hours."""
-    edges = np.unique(
-        np.concatenate([bounds, *(times + shift for times, _ in all_series for shift in (0, longest))])
-    )
+    starts = {times.tobytes(): times for times, _ in all_series}.values()  # most share their times
+    ends = (times[np.diff(times, append=times[-1] + 2 * longest) > longest] + longest for times in starts)
+    edges = np.sort(np.concatenate([bounds, *starts, *ends]), kind="stable")
+    edges = edges[np.append(True, edges[1:] != edges[:-1])]
     edges = edges[(edges >= bounds[0]) & (edges <= bounds[1])]
     return edges[:-1], np.diff(edges) / clock.HOUR
 

@@ -51,9 +51,10 @@ def spikes(name: str, values: np.ndarray) -> Iterator[Fault]:
         return
     own, most = values[known], _LIMITS[name][2]
     if np.isinf(most) and (own > 0).any():
-        most = _TIMES_THE_USUAL * np.quantile(
-            own[own > own.mean()] if np.ptp(own) else own, 0.5, method="lower"
-        )
+        higher = np.sort(own[own > own.mean()] if np.ptp(own) else own)
+        most = _TIMES_THE_USUAL * higher[(len(higher) - 1) // 2] if len(higher) else most
+    if np.ptp(own) <= most:
+        return
     before, after = own[1:-1] - own[:-2], own[1:-1] - own[2:]
     alone = known[1:-1][(np.minimum(before, after) > most) | (np.maximum(before, after) < -most)]
     if "temp" in name and abs(before).max() > most:  # unlike power, it may stand out for a few readings
