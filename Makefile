@@ -19,7 +19,7 @@ test: .venv/tools
 
 # Needs `minio`, `initdb` and `postgres` on PATH.
 test-servers: .venv/tools
-	$(BIN)/pytest -n 2 -m servers
+	$(BIN)/pytest -n 2 --dist loadgroup -m servers
 
 # Needs `chromium` on PATH.
 test-ui: .venv/tools

@@ -22,6 +22,8 @@ from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable, SqlEventLogStorageTable
 
+from pv_pipeline.base.errors import StepError, is_disk_full
+
 __all__ = ["Target"]
 
 # Capturing a step's output starts four processes, and would swallow the progress bar.
@@ -31,9 +33,15 @@ _EVENTS_HELD = 5_000
 
 
 def instance_at(home: Path) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_ref(
-        InstanceRef.from_dir(str(home), overrides={"compute_logs": _NO_CAPTURE})
-    )
+    try:
+        return dg.DagsterInstance.from_ref(
+            InstanceRef.from_dir(str(home), overrides={"compute_logs": _NO_CAPTURE})
+        )
+    except Exception as error:  # each kind of storage has errors of its own
+        if is_disk_full(error):
+            raise
+        cause = str(error.__cause__ or error).strip().partition("\n")[0]
+        raise StepError(f"Dagster's storage cannot be opened: {cause}. Check {home}/dagster.yaml.") from None
 
 
 def silent_output(name: str) -> dg.Output:

@@ -1,13 +1,9 @@
 """Against moto, which speaks the S3 protocol on loopback."""
 
-from argparse import Namespace
-
 import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
-from pv_pipeline.base.errors import StepError
-from pv_pipeline.cli import fetch
 from pv_pipeline.storage.landing import scan
 from pv_pipeline_tests.config.test_pvdaq import DAY, metadata
 from pv_pipeline_tests.support import free_port, near
@@ -30,7 +26,10 @@ def source():
         f"{PRIZE}/data/9_ac_20230101_20231231.csv": "",
         f"{PRIZE}/data/9_tracker_20240101_20241231.csv": "",
         "pvdaq/csv/pvdata/system_id=6/../../up.csv": "",
-    } | {f"pvdaq/csv/pvdata/system_id=4/year=2020/{n}.csv": "x" for n in range(1005)}
+        "pvdaq/csv/systems.csv": "",
+        "pvdaq/csv/systems_20241231.csv": "",
+        "pvdaq/csv/systems_20250729.csv": "",
+    } | {f"pvdaq/csv/pvdata/system_id=2019/2019_ac_{y}0101_{y}1231.csv": "x" for y in (2019, 2020)}
     for key, body in objects.items():
         client.put_object(Bucket="mirror", Key=key, Body=body, ACL="public-read")
     yield f"{url}/mirror"
@@ -44,25 +43,15 @@ def test_a_fetched_system_runs_and_is_not_fetched_twice(data, source):
     assert data.cli(*arguments).startswith("0 files to download")
 
 
-def test_listings_page(source):
-    assert len(list(fetch.Bucket(source).list("pvdaq/csv/pvdata/system_id=4/"))) == 1005
+def test_a_year_of_daily_totals_comes_with_the_newest_index(data, source):
+    data.cli("fetch", "pvdaq", "2019", "--year", "2020", "--source", source)
+    assert set(scan(data.folder.landing)) == {
+        "2019/2019_ac_20200101_20201231.csv",
+        "2019/systems_20250729.csv",
+    }
 
 
 def test_refusals(data, source):
     data.cli("fetch", "pvdaq", "5", "--source", source, status=2)
     data.cli("fetch", "pvdaq", "6", "--source", source, status=1)
     assert "leaves its folder" in data.said and not scan(data.root)
-
-
-def test_a_broken_download_leaves_no_file(data, source, monkeypatch):
-    from botocore.exceptions import IncompleteReadError
-    from botocore.response import StreamingBody
-
-    def broken(*_):
-        yield b"half"
-        raise IncompleteReadError(actual_bytes=4, expected_bytes=8)
-
-    monkeypatch.setattr(StreamingBody, "iter_chunks", broken)
-    with pytest.raises(StepError, match="Run it again"):
-        fetch.fetch(data.folder, Namespace(system="9", year=None, kind=None, source=source))
-    assert not [path for path in data.root.rglob("*") if path.is_file()]

@@ -100,3 +100,21 @@ def test_an_invalid_entity_is_rejected_alone_with_its_field(data):
 def test_swapped_coordinates_are_a_warning(data):
     data.sites(LINKED + "latitude = 11.5\nlongitude = 48.1").write("registry/a.json", json.dumps(ENTITY))
     assert "look swapped" in data.run().said
+
+
+def test_units_module_ratings_and_thermal_panels(data):
+    bare = {key: value for key, value in ENTITY.items() if key != "NominalPower"} | {"serialNumber": ["a"]}
+    kinds = {
+        "ld": {"NominalPower": {"type": "Property", "value": 0.35, "unitCode": "KWT"}},
+        "v2": {"NominalPower": {"value": 0.3, "metadata": {"unitCode": {"type": "Text", "value": "KWT"}}}},
+        "modules": {"moduleSTC": {"value": {"Pmax": 0.2, "Uoc": 40}, "unitCode": "KWT"}, "panelnbmodules": 2},
+        "hybrid": {"NominalPower": 250, "moduleSTC": {"Pmax": 1}, "application": ["thermal", "electric"]},
+        "water": {"NominalPower": 1500, "application": ["thermal"], "temperatureCoefficient": {"Pmax": -0.9}},
+        "volts": {"NominalPower": {"value": 40, "unitCode": "VLT"}},
+    }
+    entities = [bare | own | {"id": f"roof-{name}"} for name, own in kinds.items()]
+    data.sites(LINKED).write("registry/a.json", json.dumps(entities)).run()
+    assert data.row("SELECT dc_capacity_kw, temperature_coefficient_pct FROM registry.site") == near(
+        1.3, -0.35
+    )
+    assert '"VLT"' in data.value("SELECT reason FROM quality.rejects")

@@ -120,6 +120,8 @@ def test_a_disk_that_takes_no_more_is_503_and_leaves_no_half_line(data):
         assert [
             http.post("/dataset/mppt", content=body).status_code for body in (GOOD, large, large, GOOD)
         ] == [200, 503, 503, 200]
+        assert http.get("/health").is_success and not http.post("/dataset/mppt", content=large).is_success
+        assert "cannot be stored" in http.get("/health").text and http.get("/health").status_code == 503
     assert len(stored(data)) == 1 and data.value("SELECT sum(rejected) FROM quality.files") == 0
 
 

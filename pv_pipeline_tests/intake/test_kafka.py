@@ -1,30 +1,68 @@
-"""Against librdkafka's mock cluster, which speaks the Kafka protocol on loopback."""
+"""Against librdkafka's mock cluster, which speaks the Kafka protocol on loopback.
+
+With PV_PIPELINE_TEST_KAFKA=HOST:PORT, those that take `broker` use that one. They add messages to its topics.
+"""
 
 import json
+import os
+import uuid
+from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
-from confluent_kafka import Consumer, Producer
+from confluent_kafka import Consumer, Producer, TopicPartition
 
 from pv_pipeline.config import keys
+from pv_pipeline_tests.intake import mock_cluster
 from pv_pipeline_tests.intake.service import client, devices_posting, more, serving, stored
 from pv_pipeline_tests.support import free_port, request, running, sample, wait_for
 
+pytestmark = pytest.mark.xdist_group("kafka")
+TOPICS = [f"monitoring.{kind}{end}" for kind in ("mppt", "inverter") for end in ("", ".dataset")]
+
 
 @pytest.fixture
-def broker():
-    host = Producer({"test.mock.num.brokers": 1, "log_level": 0})
-    (node,) = host.list_topics(timeout=10).brokers.values()
-    for topic in ("monitoring.mppt", "monitoring.inverter", "monitoring.inverter.dataset"):
-        host.list_topics(topic, timeout=10)
-    yield host, f"{node.host}:{node.port}"
+def cluster():
+    with mock_cluster.cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def broker(cluster, data):
+    """Each test has a group of its own, which starts where the topics now end."""
+    given = os.environ.get("PV_PIPELINE_TEST_KAFKA")
+    address, group = given or cluster.address, f"test-{uuid.uuid4()}"
+    host = Producer({"bootstrap.servers": address})
+    with closing(Consumer({"bootstrap.servers": address, "group.id": group})) as reader:
+        listed = [
+            TopicPartition(topic, number)
+            for topic in TOPICS
+            for number in wait_for(lambda topic=topic: host.list_topics(topic, 10).topics[topic].partitions)
+        ]
+        ends = [
+            TopicPartition(one.topic, one.partition, reader.get_watermark_offsets(one, 10)[1])
+            for one in listed
+        ]
+        if given:
+            reader.commit(offsets=ends, asynchronous=False)
+
+        def consume(settings=""):
+            file = data.write("kafka.properties", f"group.id={group}\n{settings}").root / "kafka.properties"
+            return data.command("consume", "--kafka", address, "--kafka-config", file)
+
+        reader.assign([one for one in ends if one.topic == "monitoring.inverter.dataset"])
+        yield SimpleNamespace(
+            address=address, host=host, flattened=reader, consume=consume, is_real=bool(given)
+        )
 
 
 def landed(data):
     return sum(path.read_bytes().count(b"\n") for path in data.folder.landing.rglob("*.jsonl"))
 
 
-def test_from_a_post_through_kafka_to_a_row_past_poison(data, broker):
-    (host, address), key, port = broker, keys.add(data.folder, "S1"), free_port()
+@pytest.mark.parametrize("protocol", ["classic", "consumer"])
+def test_from_a_post_through_kafka_to_a_row_past_poison(data, broker, protocol):
+    host, address, key, port = broker.host, broker.address, keys.add(data.folder, "S1"), free_port()
     poison = [b"\xff not json", b"[" * 10_000, b'{"inverter_id": 1, "data": 5}', None]
     for value in poison:
         host.produce("monitoring.inverter", value, "I-1")
@@ -36,11 +74,8 @@ def test_from_a_post_through_kafka_to_a_row_past_poison(data, broker):
         assert http.post("/devices/dataset/inverter", content=body).status_code == 200
     assert not landed(data)
 
-    reader = Consumer({"bootstrap.servers": address, "group.id": "test", "auto.offset.reset": "earliest"})
-    reader.subscribe(["monitoring.inverter.dataset"])
-    with running(data.command("consume", "--kafka", address)):
-        record = wait_for(lambda: reader.poll(0.2))
-    reader.close()
+    with running(broker.consume(f"group.protocol={protocol}")):
+        record = wait_for(lambda: broker.flattened.poll(0.2))
     flat = json.loads(record.value())
     assert record.key() == b"I-1" and flat["grid"] == [{"volts": 230, "amps": 2, "pf": 0.5, "watts": 230}]
     assert (flat["time_event"], flat["time_zone"], flat["sender"]) == (
@@ -57,12 +92,8 @@ def test_from_a_post_through_kafka_to_a_row_past_poison(data, broker):
 
 
 def test_killing_the_consumer_under_load_loses_and_doubles_nothing(data, broker):
-    address, key, port = broker[1], keys.add(data.folder, "S1"), free_port()
-    quick = (
-        data.write("kafka.properties", "session.timeout.ms=3000\nheartbeat.interval.ms=500").root
-        / "kafka.properties"
-    )
-    consume = data.command("consume", "--kafka", address, "--kafka-config", quick)
+    address, key, port = broker.address, keys.add(data.folder, "S1"), free_port()
+    consume = broker.consume("" if broker.is_real else "session.timeout.ms=3000\nheartbeat.interval.ms=500")
     with serving(data, port, "--kafka", address), devices_posting(port, key) as acknowledged:
         for _ in range(2):
             with running(consume) as consumer:
@@ -73,6 +104,26 @@ def test_killing_the_consumer_under_load_loses_and_doubles_nothing(data, broker)
     with running(consume):
         wait_for(lambda: landed(data) >= len(acknowledged) and len(stored(data)) >= len(acknowledged))
     assert stored(data) == sorted(acknowledged)
+
+
+def test_after_a_fatal_error_or_an_outage_it_recovers_and_health_tells_the_truth(data, cluster):
+    key, port = keys.add(data.folder, "S1"), free_port()
+    strict = data.write("kafka.properties", "enable.gapless.guarantee=true").root / "kafka.properties"
+    with serving(data, port, "--kafka", cluster.address, "--kafka-config", strict), client(port, key) as http:
+
+        def post():
+            return http.post("/dataset/mppt", content=request(sample())).status_code
+
+        assert post() == 200 and http.get("/health").is_success
+        cluster.fail_next(mock_cluster.PRODUCE, mock_cluster.CLUSTER_AUTHORIZATION_FAILED)
+        assert post() == 503
+        assert "producer failed" in wait_for(lambda: http.get("/health").json()["details"], 10)[0]["message"]
+        wait_for(lambda: post() == 200, 20)
+        assert http.get("/health").is_success
+        cluster.switch(is_up=False)
+        assert http.get("/health").status_code == 503
+        cluster.switch(is_up=True)
+        wait_for(lambda: http.get("/health").is_success)
 
 
 def test_no_acknowledgement_is_503_and_settings_pass_through(data):
