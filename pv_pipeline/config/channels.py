@@ -25,7 +25,6 @@ class Metric(NamedTuple):
     unit: str | None
     source_type: str  # the kind of device, such as "INVERTER"
     calc_scale: float = 1.0  # which its values may or may not have had; 1 if it is too near that to tell
-    is_sum: bool = False  # PVDAQ works it out by adding up others
 
 
 @dataclass(frozen=True)

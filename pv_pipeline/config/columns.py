@@ -16,6 +16,7 @@ from pv_pipeline.config.words import UNKNOWN, OwnWords, vocabulary
 
 _BY_DIMENSION = {"power": "ac_power", "energy": "ac_energy"}
 _BARE = re.compile(r"(?i)(?:metered_)?ac_(?:power|energy)(?:_metered)?(?:_[kh]?wh?)?(?:__\d+|_\d{4,})")
+"""PVDAQ numbers a system's parts, and gives the whole a bare name."""
 _NOT_A_DEVICE = flows.MEANINGS - {"battery", "appliance"} | {
     "home",
     "total",
@@ -111,7 +112,7 @@ def resolve(column: Column, known: Knowledge) -> Resolved | None:
         told=given.quantity is not None or bool(entry and (entry.quantity or entry.flow)),
         basis="setting" if is_set else "metadata" if metric else "dialect" if entry else "name",
         scale=given.scale or (entry and entry.scale) or parsed.scale,
-        is_total=bool(_says_total(column, parsed, quantity, known)) or _is_pvdaq_total(name, metric),
+        is_total=bool(_says_total(column, parsed, quantity, known) or _BARE.fullmatch(name)),
         resets=(entry and entry.resets) or _resets(parsed.meanings),
         measure=column.measure if is_device else without_serial or (name if given.device else ""),
     )
@@ -154,11 +155,6 @@ def _says_total(column: Column, parsed: ParsedName, quantity: str, known: Knowle
     """In a counter's name, `total` may only mean that it counts."""
     said = parsed.meanings.union(vocabulary(known.words).of_name(column.key))
     return said & ({"site"} if quantity == "ac_energy_total" else {"site", "total"})
-
-
-def _is_pvdaq_total(name: str, metric: Metric | None) -> bool:
-    """PVDAQ numbers a system's parts, and gives the whole a bare name."""
-    return bool(_BARE.fullmatch(name) or (metric and metric.is_sum))
 
 
 def _fits(unit: str | None, quantity: str) -> bool:

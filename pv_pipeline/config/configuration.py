@@ -1,6 +1,5 @@
 """Everything that is known about the sites, from `sites.toml`, PVDAQ metadata and `registry/`."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -136,10 +135,7 @@ def _add_pvdaq(config: Configuration, folder: DataFolder, landed: list[str]) -> 
     systems, config.outcomes = pvdaq.load(folder.landing, landed)
     described, files = {outcome.path for outcome in config.outcomes}, defaultdict(list)
     for path in landed:
-        owners = (
-            pvdaq.system_in_path(path),
-            *(re.split("[/_]", one)[0] for one in (path, path.rpartition("/")[2])),
-        )
+        owners = pvdaq.system_in_path(path), path.partition("/" if "/" in path else "_")[0]
         owner = next((one for one in owners if one in systems), owners[0])
         if owner and path not in described:
             files[owner].append(path)
@@ -148,7 +144,14 @@ def _add_pvdaq(config: Configuration, folder: DataFolder, landed: list[str]) -> 
         config.metrics[site_id] = Metrics(system.metrics)
         if system.settings:
             config.fill(site_id, "PVDAQ metadata", system.settings)
-        found, site = dict(system.indexed), config.site(site_id)
+        site = config.site(site_id)
+        # A site of the user's own may bear a number by chance.
+        marks = (
+            one
+            for one in (*described, *files[site_id])
+            if one.startswith(f"{site_id}/systems") or pvdaq.system_in_path(one) == site_id
+        )
+        found = dict(system.indexed) if site.timezone is None or system.settings or any(marks) else {}
         if site.timezone is None:
             longitude = found.get("longitude") if site.longitude is None else site.longitude
             found |= pvdaq_clocks.settings(folder.landing, files[site_id], found.get("timezone"), longitude)

@@ -24,6 +24,33 @@ USUAL_UNITS = {
 }
 
 
+_OF_SOLAR = re.compile(r"(?<![a-z])(?:pv|ac|dc|inv|inverter|solar|poa|ghi|kwh?|energy|yield)(?![a-z])")
+_UUID = re.compile(r"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+
+
+def column_name(written: str) -> str:
+    """Give oTherm's name for a column of an export."""
+    name = written.strip().lower().removeprefix("heat_pump_metrics.").removeprefix("weather_data.")
+    return (
+        "equipment" if name in ("equipment_uuid", "equipment-uuid") else "site" if name == "nws_id" else name
+    )
+
+
+def is_export(header: list[str], rows: list[list[str]]) -> bool:
+    """Tell whether a table is oTherm's, by its names and its first rows."""
+    names = list(map(column_name, header))
+    own = len(set(names) & USUAL_UNITS.keys() - {"outdoor_temperature"})
+
+    def has(name: str, form: re.Pattern[str] | str) -> bool:
+        return name in names and any(re.fullmatch(form, row[names.index(name)].strip()) for row in rows)
+
+    is_named = has("equipment", _UUID) or has("uuid", _UUID)
+    if _OF_SOLAR.search(" ".join(names)):
+        return is_named and own > 1
+    is_weather = "temperature_c" in names and has("site", "K[A-Z0-9]{3}") and "power" not in " ".join(names)
+    return own > 1 or is_weather or (is_named and (own > 0 or "power" not in names))
+
+
 class Sensor(NamedTuple):
     """The known errors of one measurement."""
 

@@ -44,7 +44,7 @@ def load(root: Path, paths: Iterable[str], tables: Sequence[Table]) -> tuple[Oth
         elif files.setdefault(name, outcome) is not outcome:
             outcome.fail(f"{files[name].path} holds this table already. Keep one file a table.")
     rows: OthermRows = {}
-    numbered: dict[str, dict[str, str]] = {}  # each table's names, by the database's own `id`
+    numbered: dict[str, dict[str, str]] = {}  # each table's names, by the database's own `id` or `uuid`
     shared: list[dict[str, Any]] = []
     for table in tables:
         name = table.short_name
@@ -52,7 +52,10 @@ def load(root: Path, paths: Iterable[str], tables: Sequence[Table]) -> tuple[Oth
         if file := files.get(name):
             try:
                 parsed = _by_name(table, _parse(table, root / file.path, file), rows, numbered)
-                numbered[name] = {row.pop("_id"): row[table.columns[0].name] for row in parsed}
+                first = table.columns[0].name
+                numbered[name] = {
+                    key: row[first] for row in parsed for key in (row.pop("_id"), row.get("uuid")) if key
+                }
                 if name == "measurement_specification":
                     parsed, shared = _split_by_system(parsed)
                 rows[name] = _check(table, parsed, rows, file)
@@ -66,7 +69,7 @@ def load(root: Path, paths: Iterable[str], tables: Sequence[Table]) -> tuple[Oth
 def _by_name(
     table: Table, parsed: list[dict[str, Any]], loaded: OthermRows, numbered: dict[str, dict[str, str]]
 ) -> list[dict[str, Any]]:
-    """In a dump of oTherm's database, a foreign key holds its target's number."""
+    """In a dump of oTherm's database, a foreign key holds its target's number or uuid."""
     for column in table.columns:
         if column.refers_to:
             target, key = column.refers_to.split(".")
@@ -97,8 +100,15 @@ def _among(name: str, known: Sequence[str]) -> str:
     name = re.sub(r"[\s-]+", "_", name.strip().lower())
     name = _ALIASES.get(name, name)
     bare = name.removesuffix("_id")
-    forms = (name, bare, f"{bare}ification", bare.removesuffix("ification"))
-    return next((form for form in forms if form in known), name)
+    forms = (
+        name,
+        bare,
+        _ALIASES.get(bare),
+        f"{bare}ification",
+        bare.removesuffix("ification"),
+        f"equipment_{bare}" * (bare == "type"),
+    )
+    return next((form for form in forms if form and form in known), name)
 
 
 def _grid(table: Table, path: Path) -> tuple[list[str], list[tuple[int, list[str]]], str]:
@@ -122,6 +132,8 @@ def _grid(table: Table, path: Path) -> tuple[list[str], list[tuple[int, list[str
 
 def _parse(table: Table, path: Path, outcome: Outcome) -> list[dict[str, Any]]:
     header, lines, separator = _grid(table, path)
+    if "name" in table.names and "name" not in header:  # a model is known by its id
+        header = ["name" if one == "id" else one for one in header]
     generated = {"uuid", *_DEFAULTS}
     if absent := [
         c.name for c in table.columns if c.required and c.name not in {*header, *generated} and header

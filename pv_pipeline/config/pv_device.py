@@ -119,8 +119,8 @@ def _row(device: PhotovoltaicDevice, path: str) -> Row:
     for name in ("date_last_reported", "date_created", "date_modified"):
         row[name] = row[name] and clock.utc(clock.instant(row[name]))
     watts = row.pop("nominal_power")
-    if watts is None and device.module_stc and device.module_stc.pmax is not None:
-        watts = device.module_stc.pmax * (device.panel_nb_modules or 1)
+    if watts is None and device.module_stc:
+        watts = device.module_stc.pmax
     panels = len(set(device.serial_number or ())) or 1
     return row | {
         "site_id": None,

@@ -220,7 +220,6 @@ def _metric(entry: dict[str, Any], column: str | None = None) -> Metric:
         unit,
         str(entry.get("source_type") or ""),
         scale if scale > 0 and not 1 / _TOO_NEAR < scale < _TOO_NEAR else 1.0,
-        "+" in str(entry.get("calc_details")) and not re.search(r"[*/]", str(entry.get("calc_details"))),
     )
 
 

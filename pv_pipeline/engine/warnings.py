@@ -10,7 +10,7 @@ from pv_pipeline.base.errors import nearest
 from pv_pipeline.config.channels import LONG_PREFIX
 from pv_pipeline.config.flows import GENERATION
 from pv_pipeline.config.units import AC_QUANTITIES, QUANTITIES, symbols
-from pv_pipeline.ingest.calc_scale import ALWAYS
+from pv_pipeline.ingest.calc_scale import ALWAYS, UNSURE
 from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.ingest.site_inventory import SiteInventory
 from pv_pipeline.models.sources import DatedWarning
@@ -98,9 +98,11 @@ def _of_site(site_id: str, site: SiteInventory, is_configured: bool) -> Iterator
         )
     for last in sorted(set(site.owed.values())):
         owing = text.some([name for name, day in site.owed.items() if day == last])
+        done = {ALWAYS: "which was applied", UNSURE: "which so few days cannot prove"}
         yield (
-            f"site {site_id}: {owing} fits the site's size only times its calc_scale, which was applied"
-            f"{f' up to {last}' * (last != ALWAYS)}. To overrule that, set its `scale` in sites.toml."
+            f"site {site_id}: {owing} fits the site's size only times its calc_scale, "
+            f"{done.get(last, f'which was applied up to {last}')}. "
+            "To settle it yourself, set its `scale` in sites.toml."
         )
     if nameless := [
         channel.name for channel in channels if channel.name.startswith(LONG_PREFIX) and not channel.told

@@ -4,8 +4,9 @@ The metadata does not say. Where it is owed at all, that is in a system's earlie
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from pv_pipeline.config.channels import Channel
 from pv_pipeline.config.units import POWER_LIMIT
 from pv_pipeline.storage.state import Level
 
-ALWAYS = "9999-12-31"
+ALWAYS, UNSURE = "9999-12-31", "unsure"
+"""In place of a last day. Both sort after every day."""
 
-_FEWEST_LEVELS, _DIM = 8, 0.2  # of a day that rises and sets; the latter of its peak
+_FEWEST_LEVELS, _DIM = 8, 0.5  # of a day that rises and sets; the latter of its peak
 _PEAK_QUANTILE = 0.9
 _FULL_SUN_HOURS, _SUNSHINE_W_M2 = 6, 1000
 _DULL, _BRIGHT = 0.05, 0.25  # a day's peak, over the size
@@ -39,24 +41,44 @@ def levels(names: Iterable[str], values: np.ndarray, watched: tuple[str, ...]) -
     return tuple(found)
 
 
-def last_days_owed(seen: Iterable[tuple[str, Channel, Level, int]], capacity: float | None) -> dict[str, str]:
+def last_days_owed(
+    seen: Iterable[tuple[str, Channel, Level, int]], capacity: float | None, listed: list[Channel]
+) -> dict[str, str]:
     """Give the last day on which each channel lacks its scale. `seen` has days, with their rows' step.
 
-    Channels that differ only in their numbers add up, and are judged together.
+    Channels that add up are judged together, as so many parts as are `listed`.
     """
     shares: dict[tuple[str, float], dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
     for day, channel, level, step in seen:
         if share := _share(channel, level, step, capacity):
-            is_light = channel.quantity in ("poa", "ghi")
-            own = shares[channel.name if is_light else re.sub(r"\d+", "", channel.name), channel.calc_scale]
-            own[day][channel.name] = max(share, own[day].get(channel.name, 0))
+            own = shares[_group(channel), channel.calc_scale][day]
+            own[channel.name] = max(share, own.get(channel.name, 0))
+    parts = Counter(map(_group, listed)) if shares else {}
     found: dict[str, str] = {}
-    for (_, scale), days in shares.items():
-        names = {name for own in days.values() for name in own}
-        whole = {day: sum(own.values()) / len(own) * len(names) for day, own in days.items()}
-        if last := last_day_owed(whole, scale):
-            found |= dict.fromkeys(names, last)
+    for (group, scale), days in shares.items():
+        whole = {day: sum(own.values()) / len(own) * (parts[group] or 1) for day, own in days.items()}
+        # DC may be measured on a small part of the site, which then looks like a scale that is owed.
+        if (last := last_day_owed(whole, scale)) and not (
+            group.startswith("dc_") and 1 < scale < _PAST_DOUBT
+        ):
+            found |= dict.fromkeys((name for own in days.values() for name in own), last)
     return found
+
+
+def settled(channel: Channel, last: str) -> Channel:
+    """Give a channel as it is on a day up to its `last`."""
+    if last != UNSURE:
+        return replace(channel, scale=channel.scale * channel.calc_scale)
+    return replace(channel, source_unit="?")
+
+
+def _group(channel: Channel) -> str:
+    if channel.quantity in ("poa", "ghi"):
+        return channel.name
+    alike = (
+        f"inverter {bool(channel.part)}" if channel.kind == "inverter" else re.sub(r"\d+", "0", channel.name)
+    )
+    return f"{channel.quantity} {alike}"
 
 
 def _share(channel: Channel, level: Level, step: int, capacity: float | None) -> float:
@@ -74,7 +96,7 @@ def _share(channel: Channel, level: Level, step: int, capacity: float | None) ->
 def last_day_owed(shares: Mapping[str, float], scale: float) -> str:
     """Split the days where most before fit only with the scale, and most after only without it.
 
-    Give "" if it is never owed, and a day after all others if it always is.
+    Give "" if it is never owed, or else `ALWAYS` or `UNSURE`.
     """
     days = sorted(shares)
     given = np.array([shares[day] for day in days])
@@ -86,6 +108,6 @@ def last_day_owed(shares: Mapping[str, float], scale: float) -> str:
     is_always = not applied[count:].any()
     if not count or (scale > 1 and larger[:count].max() < _BRIGHT and scale < _PAST_DOUBT):
         return ""
-    if 1 < scale < (_PAST_DULLNESS if is_always else _PAST_DOUBT) and count < _FEWEST_DAYS:
-        return ""
-    return ALWAYS if is_always else days[count - 1]
+    if is_always:
+        return UNSURE if 1 < scale < _PAST_DULLNESS and count < _FEWEST_DAYS else ALWAYS
+    return days[count - 1] if count >= (_FEWEST_DAYS if 1 < scale < _PAST_DOUBT else 2) else ""

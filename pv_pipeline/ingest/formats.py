@@ -54,13 +54,13 @@ def family_of(member: Member, path: str) -> str:
         if named_as_data and not binary.is_document(member.start):
             raise FileError("it is neither text nor a known packed form. Export it again as CSV.")
         raise NotData("it is not text, and no data file of a known kind")
-    if otherm_exports.looks_like(member.head):
-        return "otherm"
     if member.convert:
         return "archive"
     start = member.head.strip(b" \t\r\n\0")
     if not start:
         raise NotData("it is empty")
+    if _JSON.match(start) and otherm_exports.is_json_export(start):
+        return "otherm"
     if _JSON.match(start) or (_TELEMETRY_KEY.search(start[:8192]) and re.search(rb'(?m)^\{\s*"', start)):
         is_telemetry = _TELEMETRY_KEY.search(start) and (
             _SAMPLE_KEY.search(start) or not _DATED.search(start)
@@ -79,8 +79,7 @@ def detect(member: Member, path: str, family: str, archive: ArchiveSettings, zon
         return Format(family, family, line_protocol.LineReader(zones))
     is_json = not member.convert and bool(_JSON.match(member.head.strip(b" \t\r\n\0")))
     if family == "otherm":
-        reader, whole = otherm_exports.reader(member, zones, is_json)
-        return Format(family, f"otherm {'json' if is_json else 'csv'}", reader, whole)
+        return Format(family, "otherm json", *otherm_exports.of_json(member, zones))
     try:
         table = choice.prepare(member, path, archive, is_json)
         found = layout.detect(table, path)
@@ -90,6 +89,8 @@ def detect(member: Member, path: str, family: str, archive: ArchiveSettings, zon
         ):
             raise
         raise NotData(str(error) if is_json else "it holds no table with a time column") from None
+    if found and found.is_otherm:
+        return Format("otherm", "otherm table", otherm_exports.of_table(found, zones), table.member)
     if archive.unclaimed:
         raise FileError(archive.unclaimed)
     is_plain = found and found.line_column is None

@@ -160,6 +160,7 @@ def _detect(context: Context, file: File, member: Member, family: str, settings:
     found = formats.detect(member, file.request.path, family, settings, context.equipment_zones)
     file.formats.append(found.described(member))
     file.dialects.add(found.dialect)
+    file.families.add(found.family)
     return found
 
 
@@ -261,6 +262,8 @@ def _record(file: File, rejects: str) -> FileRecord:
         status = "failed"
     else:
         status = "partial" if file.faults or reading.rejects.count else "loaded"
+    is_otherms = "otherm" in file.families and not any(one.stream == "archive" for one in reading.chunks)
+    is_a_sites = "archive" in file.families and status != "ignored" and not is_otherms
     return FileRecord(
         stamp=file.request.stamp,
         digest=file.digest,
@@ -268,7 +271,7 @@ def _record(file: File, rejects: str) -> FileRecord:
         format=text.some(sorted(set(file.formats))) or "unknown",
         status=status,
         unusable=status == "failed" or bool(file.faults),
-        site_id=file.request.archive.site_id if "archive" in file.families and status != "ignored" else None,
+        site_id=file.request.archive.site_id if is_a_sites else None,
         records=reading.records,
         rejected=reading.rejects.count,
         message="; ".join(filter(None, messages)),

@@ -1,4 +1,4 @@
-"""The JSON that a running oTherm's API gives, and that as CSV. Both become the points of line protocol."""
+"""A running oTherm's JSON, and that as a table. Both become the points of line protocol."""
 
 import csv
 import io
@@ -12,8 +12,10 @@ import polars as pl
 
 from pv_pipeline.base import nesting, text
 from pv_pipeline.base.errors import FileError
-from pv_pipeline.config.heat_pumps import USUAL_UNITS
+from pv_pipeline.config.heat_pumps import USUAL_UNITS, column_name
 from pv_pipeline.ingest import points
+from pv_pipeline.ingest.archive.layout import Layout
+from pv_pipeline.ingest.archive.rows import trimmed
 from pv_pipeline.ingest.member import Member
 from pv_pipeline.ingest.parsing import numbers, timestamps
 from pv_pipeline.ingest.result import ReadResult
@@ -25,62 +27,39 @@ _LISTS = {"heat_pump_metrics": ("uuid", "equipment"), "weather_data": ("nws_id",
 """By the key of its records: the key of their owner, and what a record calls that."""
 
 _SERIES = {"equipment": "otherm-data,equipment=", "site": "weather,site="}
-_OWNERS = {
-    "equipment_uuid": "equipment",
-    "equipment-uuid": "equipment",
-    "uuid": "equipment",
-    "nws_id": "site",
-}
-_OWN_FIELDS = set(USUAL_UNITS) - {"outdoor_temperature", "compressor_stage"}
-_NOT_READINGS = re.compile(r"|time(\.\d+|_elapsed)?|name|id|date|unnamed: \d+")
-_UUID = rb"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
+_NOT_READINGS = re.compile(r"|time([._ ]\(?\d+\)?|_elapsed)?|name|id|uuid|date|unnamed: \d+|column \d+")
+_EQUIPMENT = re.compile(rb'"equipment"\s*:\s*"[0-9a-fA-F-]{36}"')
 _CHARACTERS_SEEN = 16_384
 
 
-def looks_like(head: bytes) -> bool:
-    head = head[:_CHARACTERS_SEEN].lstrip()
-    if head[:1] in (b"[", b"{"):
-        is_weather = b'"nws_id"' in head and b'"weather_data"' in head
-        return (
-            is_weather
-            or b'"heat_pump_metrics"' in head
-            or bool(re.search(rb'"equipment"\s*:\s*"' + _UUID, head))
-        )
-    first, _, rest = head.partition(b"\n")
-    names = set(_header(first)[1])
-    if "time" not in names:
-        return False
-    if (
-        "equipment" in names
-        and re.search(_UUID, rest)
-        and not re.search(rb"(?i)\b(?:[ad]c|pv|inverter)_", first)
-    ):
-        return True
-    return bool(names & _OWN_FIELDS) or bool(
-        {"site", "temperature_c"} <= names and re.search(rb"\bK[A-Z0-9]{3}\b", rest)
+def is_json_export(head: bytes) -> bool:
+    head = head[:_CHARACTERS_SEEN]
+    has_own_fields = any(f'"{name}"'.encode() in head for name in USUAL_UNITS)
+    is_weather = b'"nws_id"' in head and b'"weather_data"' in head
+    return is_weather or b'"heat_pump_metrics"' in head or (has_own_fields and bool(_EQUIPMENT.search(head)))
+
+
+def of_json(member: Member, zones: dict[str, str]) -> tuple["TableReader", Member]:
+    """Give the `BlockReader` of the API's JSON, and its records as a table for that to read."""
+    table = _as_csv(member)
+    names = list(map(column_name, table.partition(b"\n")[0].decode().split(",")))
+    return TableReader(zones, names), Member(
+        member.name, lambda: io.BytesIO(table), (*member.wrappers, "json")
     )
 
 
-def _header(line: bytes) -> tuple[str, list[str]]:
-    source = line.decode(errors="replace").partition("\r")[0]
-    separator = max(",;\t", key=source.count)
-    names = [name.strip(' "').lower() for name in source.split(separator)]
-    return separator, [_OWNERS.get(name, name) for name in names]
-
-
-def reader(member: Member, zones: dict[str, str], is_json: bool) -> tuple["CsvReader", Member]:
-    """Give the `BlockReader` of an export, and what it is to read. In JSON, a record counts as a line."""
-    if is_json:
-        table = _as_csv(member)
-        member = Member(member.name, lambda: io.BytesIO(table), (*member.wrappers, "json"))
-    separator, names = _header(member.head.lstrip().partition(b"\n")[0])
+def of_table(layout: Layout, zones: dict[str, str]) -> "TableReader":
+    names = list(map(column_name, layout.names))
+    names = names if "equipment" in names else ["equipment" if one == "uuid" else one for one in names]
     if not _SERIES.keys() & set(names):
         raise FileError(
             "it is a heat pump's, but does not say which. Add a column `equipment` with its uuid."
         )
-    is_plain = is_json or member.is_sheet
-    decimal = "." if is_plain else numbers.decimal_mark([member.head], separator, None)
-    return CsvReader(zones, separator, names, decimal), member
+    for column in (*(cell for time in layout.times for cell in time.cells), layout.line_column):
+        if column is not None:
+            names[column] = ""
+    written = layout.separator, layout.decimal, layout.date_order or "ymd", layout.header_lines
+    return TableReader(zones, names, tuple(layout.times[0].cells), *written, layout.name_row)
 
 
 def _as_csv(member: Member) -> bytes:
@@ -124,24 +103,28 @@ def _records(document: Any) -> list[dict[str, Any]]:
 
 
 @dataclass(frozen=True)
-class CsvReader:
+class TableReader:
     """A row for each time and pump or station. oTherm keeps UTC, so a time with no offset is that."""
 
     zones: dict[str, str]  # by equipment uuid
-    separator: str
     names: list[str]
-    decimal: str
+    time: tuple[int, ...] = (0,)  # the columns that make it up
+    separator: str = ","
+    decimal: str = "."
+    date_order: str = "ymd"
+    header_lines: int = 1
+    name_row: list[str] | None = None  # as written
 
     def read_block(self, block: bytes, is_first: bool, lake: Lake) -> ReadResult:
         source = block.decode().removesuffix("\n").split("\n")
         reading = ReadResult(lines=len(source))
-        rows = self._rows(source, reading)
+        rows = self._rows(source, self.header_lines * is_first, reading)
         series = pl.coalesce(
             pl.lit(start) + pl.col(owner).str.replace_all(r"([ ,=\\])", r"\${1}")
             for owner, start in _SERIES.items()
             if owner in rows.columns
         )
-        times = timestamps.parse(rows["time"].fill_null(""), "ymd")
+        times = timestamps.parse(rows["time"].fill_null(""), self.date_order)
         rows = rows.with_columns(_series=series, _stamp=times["wall"] - times["offset"].fill_null(0))
         for column, reason in (("_stamp", "its time cannot be read"), ("_series", "it names no equipment")):
             for line in rows.filter(pl.col(column).is_null())["_line"]:
@@ -163,16 +146,20 @@ class CsvReader:
     def finish(self, reading: ReadResult, lake: Lake) -> None:
         """Rows stand alone, so nothing is left to decide."""
 
-    def _rows(self, source: list[str], reading: ReadResult) -> pl.DataFrame:
+    def _rows(self, source: list[str], skipped: int, reading: ReadResult) -> pl.DataFrame:
         """Give `_line`, and each column's text. Of columns with one name, the first counts."""
         kept = []
-        for line, row in enumerate(source, 1):
+        for line, row in enumerate(source[skipped:], skipped + 1):
             cells = (
                 next(csv.reader([row], delimiter=self.separator)) if '"' in row else row.split(self.separator)
             )
-            if len(cells) == len(self.names):
-                if cells[self.names.index("time")].strip().lower() != "time":
-                    kept.append((line, *cells))
+            if not any(
+                map(str.isdigit, "".join(cells[c] for c in self.time if c < len(cells)))
+            ) and USUAL_UNITS.keys() & set(map(column_name, cells)):
+                if self.name_row and trimmed([cell.strip() for cell in cells]) != self.name_row:
+                    raise FileError("its columns change midway. Land each export as a file of its own.")
+            elif len(cells) == len(self.names):
+                kept.append((line, " ".join(cells[column] for column in self.time), *cells))
             elif row.strip():
                 reading.rejects.add(
                     line,
@@ -180,8 +167,9 @@ class CsvReader:
                     f"it has {text.count(len(cells), 'cell')}, and the header {len(self.names)}",
                     row,
                 )
-        lines, *columns = zip(*kept, strict=True) if kept else [()] * (len(self.names) + 1)
-        cells_of = {name: pl.Series(columns[self.names.index(name)], dtype=pl.String) for name in self.names}
+        names = ["time", *self.names]
+        lines, *columns = zip(*kept, strict=True) if kept else [()] * (len(names) + 1)
+        cells_of = {name: pl.Series(columns[names.index(name)], dtype=pl.String) for name in names}
         return pl.DataFrame(
             {"_line": pl.Series(lines, dtype=pl.Int64)}
             | {

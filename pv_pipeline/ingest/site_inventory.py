@@ -88,12 +88,18 @@ class SiteInventory:
                 if (channel := named[key][level.column])
             ),
             max(era.settings.dc_capacity_kw or 0 for era in self.eras.values()),
+            [*self.channels.values(), *self.unlanded],
         )
         maps: dict[object, ChannelMap] = {}
         for key, (path, chunk) in zip(keys, chunks, strict=True):
             owing = tuple(name for name, last in self.owed.items() if chunk.day <= last)
             if (key, owing) not in maps:
-                maps[key, owing] = Hashed([_scaled(c) if c and c.name in owing else c for c in named[key]])
+                maps[key, owing] = Hashed(
+                    [
+                        calc_scale.settled(c, self.owed[c.name]) if c and c.name in owing else c
+                        for c in named[key]
+                    ]
+                )
             self.chunks[chunk.day].append(LandedChunk.of(path, chunk, maps[key, owing]))
         self.channel_maps = list(maps.values())
 
@@ -171,25 +177,26 @@ class SiteInventory:
             if c.kind == "inverter" and c.device
             if c.quantity in ("dc_power", "dc_current") or c.generates
         }
-        names |= self._only_in_metadata()
+        if any(
+            c.kind == "inverter" and c.generates and c.basis == "metadata" for c in self.channels.values()
+        ):
+            names |= {c.device for c in self.unlanded if c.kind == "inverter" and c.device}
         # Beside numbered ones, an unnumbered "inverter" is their total.
         return sorted(names - {"inverter"} if len(names) > 1 else names)
 
-    def _only_in_metadata(self) -> set[str]:
-        """Name the inverters that PVDAQ lists, where the files have the output of some."""
-        metrics, channels = self._config.metrics.get(self._site_id), self.channels.values()
-        if not metrics or not any(
-            c.kind == "inverter" and c.generates and c.basis == "metadata" for c in channels
-        ):
-            return set()
+    @cached_property
+    def unlanded(self) -> list[Channel]:
+        """The channels of generation that PVDAQ's metadata lists, and no file has."""
+        if not (metrics := self._config.metrics.get(self._site_id)):
+            return []
         known = Knowledge(self.settings.channels, metrics=metrics)
-        landed = {metrics.find(c.name, c.db_id) for c in channels}
+        landed = {metrics.find(c.name, c.db_id) for c in self.channels.values()}
         others = (resolve(Column(one.column), known) for one in metrics.all if one not in landed)
-        return {
-            c.device
-            for c in (one.channel for one in others if one)
-            if c.kind == "inverter" and c.generates and c.device and c.device != "inverter"
-        }
+        return [
+            one.channel
+            for one in others
+            if one and one.channel.generates and one.channel.device != "inverter"
+        ]
 
     def inverters(self, era: Era, without: frozenset[str] = frozenset()) -> Hashed[dict[str, float | None]]:
         """Give each inverter's DC capacity: as given, else an equal share of what is left of the site's.
@@ -214,10 +221,6 @@ class SiteInventory:
             *self.channels.values(),
             *(channel for device in devices for channel in device_channels(*device)),
         ]
-
-
-def _scaled(channel: Channel) -> Channel:
-    return replace(channel, scale=channel.scale * channel.calc_scale)
 
 
 def _on_change(channel: Channel) -> Channel:

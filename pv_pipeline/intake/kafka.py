@@ -14,7 +14,7 @@ from pv_pipeline.intake.messages import Message
 from pv_pipeline.schema.telemetry import PARTS
 
 _PAUSE_SECONDS = 1  # before a new producer, in case the cause lasts
-_DOUBTED_SECONDS = 5  # for which a new producer must live, unless it delivers
+_DOUBTED_SECONDS = 15  # after a failure; no post may come to end it while health says no
 _PATIENCE_SECONDS = 2
 
 
@@ -65,7 +65,7 @@ class KafkaSink:
     def __init__(self, settings: dict[str, str]) -> None:
         self._settings = settings
         self._producer = producer(settings)
-        self._fatal: tuple[float, str] | None = None  # when the last one died, and of what
+        self._failure: tuple[float, str] | None = None  # when, and why; until a message gets through
         self._closed = threading.Event()
         self._poller = threading.Thread(target=self._poll, daemon=True)
         self._poller.start()
@@ -75,7 +75,10 @@ class KafkaSink:
             try:
                 self._producer.poll(0.2)
             except Exception as error:  # only a fatal error is raised here
-                self._fatal = time.monotonic(), _cause(error)
+                self._failure = (
+                    time.monotonic(),
+                    f"the Kafka producer failed, and starts anew: {_cause(error)}",
+                )
                 self._closed.wait(_PAUSE_SECONDS)
                 dead, self._producer = self._producer, producer(self._settings)
                 with suppress(Exception):  # answers the requests that still wait for it
@@ -98,12 +101,15 @@ class KafkaSink:
             raise Unavailable(f"the broker cannot take it: {_cause(error)}") from None
         for _ in messages:
             if fault := await answers.get():
+                if fault.name() != "MSG_SIZE_TOO_LARGE":
+                    cause = self._failure[1] if self._failure else f"the broker refused a post: {fault.str()}"
+                    self._failure = time.monotonic(), cause
                 raise Unavailable(f"the broker did not acknowledge it: {fault.str()}")
-        self._fatal = None
+        self._failure = None
 
     def trouble(self) -> str | None:
-        if self._fatal and time.monotonic() - self._fatal[0] < _DOUBTED_SECONDS:
-            return f"the Kafka producer failed, and is being started anew: {self._fatal[1]}"
+        if (failure := self._failure) and time.monotonic() - failure[0] < _DOUBTED_SECONDS:
+            return failure[1]
         try:
             for name in map(topic, PARTS):
                 if fault := self._producer.list_topics(name, _PATIENCE_SECONDS).topics[name].error:

@@ -1,6 +1,5 @@
 """When each inverter counts: from its first value, until a successor takes its place."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.verdicts import History
 
 _NEVER = "9999-12-31"
+_MOST_OF_A_SHARE = 1.15
 
 
 class Lifetime(NamedTuple):
@@ -20,10 +20,11 @@ class Lifetime(NamedTuple):
     successor: str = ""  # if that started on its last day
 
 
-def of_inverters(channels: Iterable[tuple[Channel, History]]) -> dict[str, Lifetime]:
+def of_inverters(channels: list[tuple[Channel, History]], capacity_kw: float | None) -> dict[str, Lifetime]:
     """One that only falls silent goes on counting, since it may be broken.
 
-    One that PVDAQ's metadata lists is part of the stated capacity, so it counts before its first value too.
+    One that PVDAQ's metadata lists is part of the stated capacity, so it counts before its first value
+    too, unless the others make more than their share would allow.
     """
     spans: dict[str, tuple[str, str]] = {}
     listed = set()
@@ -31,11 +32,20 @@ def of_inverters(channels: Iterable[tuple[Channel, History]]) -> dict[str, Lifet
         if channel.kind == "inverter" and channel.device and not channel.is_telemetry:
             # With no unit it has no values, but it is there.
             first, last = (
-                (past.first_value, past.last_value) if channel.conversion else (past.first_listed, _NEVER)
+                (past.first_value, past.last_value)
+                if channel.conversion
+                else (past.first_listed or None, _NEVER)
             )
             listed |= {channel.device} if channel.basis == "metadata" else set()
             before = spans.get(channel.device, (_NEVER, ""))
             spans[channel.device] = min(before[0], first or _NEVER), max(before[1], last or "")
+    peaks = {
+        c.device: past.high_peak
+        for c, past in channels
+        if c.device in spans and c.generates and past.high_peak
+    }
+    if capacity_kw and sum(peaks.values()) > _MOST_OF_A_SHARE * capacity_kw * len(peaks) / (len(spans) or 1):
+        listed = set()
     found = {device: Lifetime("" if device in listed else first) for device, (first, _) in spans.items()}
     stopped = sorted((last, device) for device, (_, last) in spans.items() if last not in ("", _NEVER))
     latest = stopped[-1][0] if stopped else ""

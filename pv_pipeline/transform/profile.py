@@ -28,8 +28,14 @@ class Equipment(NamedTuple):
 class SiteProfile:
     """Answers, for any day, from the history of each channel."""
 
-    def __init__(self, channels: list[Channel], histories: Mapping[str, History], location: Location) -> None:
-        self._verdicts = verdicts.reach(channels, histories, location)
+    def __init__(
+        self,
+        channels: list[Channel],
+        histories: Mapping[str, History],
+        location: Location,
+        unlanded: list[Channel],
+    ) -> None:
+        self._verdicts = verdicts.reach(channels, histories, location, unlanded)
         listed = [(histories[c.name].first_listed, self.judged(c)) for c in channels if c.name in histories]
         self._ac = [(day, channel) for day, channel in listed if channel.generates]
         self.other_devices = frozenset(
@@ -42,7 +48,11 @@ class SiteProfile:
             if channel.is_telemetry:  # an inverter that was an MPPT shares its other channels with it
                 key = (channel.kind, channel.device)
                 self._devices[key] = max(day, self._devices.get(key, day))
-        self._lives = lifetimes.of_inverters((channel, histories[channel.name]) for _, channel in listed)
+        self._lives = lifetimes.of_inverters(
+            [(channel, histories[channel.name]) for _, channel in listed]
+            + [(one, History("")) for one in unlanded],
+            location.dc_capacity_kw,
+        )
         turns = (day for life in self._lives.values() for day in (life.first, life.end))
         self._changes = sorted({*(day for day, _ in self._ac), *self._devices.values(), *turns})
         self._equipment: dict[int, Equipment] = {}

@@ -1,8 +1,7 @@
 """What a site's history shows about channels whose names leave their flow open."""
 
-import itertools
+import math
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from pv_pipeline.transform.system import Location
 # the inverters'. A transformer alone draws less. A smaller draw counts if it also misses much at noon.
 _LOAD, _SMALL_LOAD, _TIMES_THE_INVERTERS, _MOST_AT_NOON = 0.01, 0.002, 3, 0.85
 _STEADY = 0.05  # a channel whose noon is so near its night tells nothing
+_MOST_TOGETHER = 1.2  # times the capacity; two channels that add up to more measure the same
 _WHITE_NIGHTS = 60  # degrees of latitude
 
 
@@ -49,7 +49,7 @@ class Verdict(NamedTuple):
 
 
 def reach(
-    channels: Iterable[Channel], histories: Mapping[str, History], location: Location
+    channels: Iterable[Channel], histories: Mapping[str, History], location: Location, unlanded: list[Channel]
 ) -> dict[str, Verdict]:
     """Give a verdict, by name, on each channel that is not what it seemed."""
     known = [(c, histories[c.name]) for c in channels if c.name in histories and c.quantity in AC_QUANTITIES]
@@ -64,7 +64,7 @@ def reach(
     size, draw, noon = (of_inverters(field) for field in ("usual_peak", "usual_night", "usual_noon"))
     latitude = location.latitude or (location.zone_position or (0, 0))[0]
     has_dark_night = bool(sure) or any(c.generates and past.usual_night == 0 for c, past in known)
-    found, several = {}, _with_fellows(known)
+    found, several = {}, _parts(known, unlanded, location.dc_capacity_kw or math.inf)
     for channel, past in known:
         night, flow, sign = past.usual_night or 0, channel.flow, channel.sign
         own_size = location.dc_capacity_kw or max(size, abs(past.usual_peak or 0))
@@ -84,21 +84,34 @@ def reach(
     return found
 
 
-def _with_fellows(known: list[tuple[Channel, History]]) -> set[str]:
-    """Name the meters and plain channels that differ from another only in a number, and ran beside it."""
-    alike: dict[tuple[str, str], list[tuple[str, str, str]]] = defaultdict(list)
-    for channel, past in known:
-        if channel.generates and channel.kind != "inverter" and past.first_value and past.last_value:
-            pattern = (
-                re.sub(r"\d+", "0", channel.name) if not (channel.part or channel.is_total) else channel.name
+def _parts(known: list[tuple[Channel, History]], unlanded: list[Channel], capacity: float) -> set[str]:
+    """Name the numbered meters and plain channels that have fellows, and are too small to be the site."""
+
+    def pattern(channel: Channel) -> str:
+        return re.sub(r"\d+", "0", channel.name)
+
+    plain = [(c, past) for c, past in known if c.generates and c.kind != "inverter" and not c.part]
+    plain = [(c, past) for c, past in plain if past.high_peak]
+    found = set()
+    for channel, past in plain:
+        own = past.high_peak or 0
+        others = [(c, one.high_peak or 0) for c, one in plain if c is not channel and _overlap(past, one)]
+        if not channel.is_total and (
+            any(
+                pattern(c) == pattern(channel) and own + peak < _MOST_TOGETHER * capacity
+                for c, peak in others
             )
-            alike[pattern, channel.quantity].append((channel.name, past.first_value, past.last_value))
-    return {
-        name
-        for group in alike.values()
-        for (name, first, last), (_, start, end) in itertools.permutations(group, 2)
-        if first < end and start < last or (first == start and last != end)
-    }
+            or any(c.is_total and c.db_id is not None and own < _MOST_AT_NOON * peak for c, peak in others)
+            or (own < _MOST_TOGETHER / 2 * capacity and pattern(channel) in map(pattern, unlanded))
+        ):
+            found.add(channel.name)
+    return found
+
+
+def _overlap(one: History, other: History) -> bool:
+    """A day that ends one and starts the other is a swap."""
+    (first, last), (start, end) = ((p.first_value or "", p.last_value or "") for p in (one, other))
+    return (first < end and start < last) or (first == start and last != end)
 
 
 def _sign(flow: str | None, past: History, size: float) -> int:

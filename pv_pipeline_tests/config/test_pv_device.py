@@ -107,7 +107,7 @@ def test_units_module_ratings_and_thermal_panels(data):
     kinds = {
         "ld": {"NominalPower": {"type": "Property", "value": 0.35, "unitCode": "KWT"}},
         "v2": {"NominalPower": {"value": 0.3, "metadata": {"unitCode": {"type": "Text", "value": "KWT"}}}},
-        "modules": {"moduleSTC": {"value": {"Pmax": 0.2, "Uoc": 40}, "unitCode": "KWT"}, "panelnbmodules": 2},
+        "modules": {"moduleSTC": {"value": {"Pmax": 0.4, "Uoc": 40}, "unitCode": "KWT"}, "panelnbmodules": 2},
         "hybrid": {"NominalPower": 250, "moduleSTC": {"Pmax": 1}, "application": ["thermal", "electric"]},
         "water": {"NominalPower": 1500, "application": ["thermal"], "temperatureCoefficient": {"Pmax": -0.9}},
         "volts": {"NominalPower": {"value": 40, "unitCode": "VLT"}},

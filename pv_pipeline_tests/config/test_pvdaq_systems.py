@@ -20,6 +20,7 @@ INDEX = """system_id,system_public_name,timezone_or_utc_offset,latitude,longitud
 3,Standard time,America/Denver,39.7,-105.2,100,,
 4,Wrong zone,5,,,100,,
 5,Daily totals,PST8PDT,34.1,118.2,6,,
+99,Not the user's own,7,39.7,-105.2,1,,
 999,Not landed,7,,,1,,
 """
 
@@ -54,7 +55,7 @@ def systems(tmp_path_factory):
     data.land(
         "5/5_ac_20190101_20191231.csv",
         ",ac_power_inv_71_daily_max,ac_energy_inv_71_daily_sum,ac_energy_inv_72_daily_sum\n"
-        "2019-06-10,2.1,10,11\n2019-06-11,2.0,9,\n",
+        "2019-06-10,2.1,10,11\n2019-06-15,2.0,9,\n",
     )
     system(data, 10, {"ac_power": W / 2000}, 2000)
     system(data, 11, plain, 2000)
@@ -75,6 +76,13 @@ def systems(tmp_path_factory):
     system(data, 24, {"inv1_ac_power": np.where(DAY > 1, W / 2, np.nan), "inv2_ac_power": W / 2})
     system(data, 25, {"ac_power_1": W * 0.6, "ac_power_2": np.where(DAY == 1, np.nan, W * 0.4)})
     system(data, 26, {"east_ac_power": W * 0.6, "inv2_ac_power": W * 0.4})
+    system(data, 27, {"meter1_ac_power": W / 2, "meter2_ac_power": None})
+    system(data, 28, {"metered_ac_power": np.where(DAY == 1, np.nan, W), "meter1_ac_power": W * 0.3})
+    system(data, 29, {"inv1_ac_power": None, "inv2_ac_power": W})  # the first was retired
+    system(data, 30, {"meter1_ac_power": np.where(DAY, np.nan, W), "meter2_ac_power": W})
+    system(data, 31, {f"inv{n}_ac_power": None if n else W / 20 for n in range(20)}, 10)
+    system(data, 32, {"ac_power": W / 10}, 10)
+    data.land("99/a.csv", roofs.csv({"PV power (kW)": KW})).sites('[sites.99]\ntimezone = "UTC"')
     return data.run()
 
 
@@ -90,18 +98,23 @@ def test_the_zone_comes_from_the_files_own_clock_and_else_from_the_index(systems
     assert "no time zone" not in systems.said and not systems.errors
 
 
-@pytest.mark.parametrize("site", ["10", "11", "12", "13", "15", "16", "20", "21", "22"])
+@pytest.mark.parametrize("site", ["10", "11", "12", "13", "15", "16", "20", "21", "22", "29", "99"])
 def test_each_gives_the_energy_that_was_made(systems, site):
     assert roofs.daily(systems, site) == near(*KWH, rel=1e-4)
 
 
 def test_a_scale_is_applied_only_where_it_is_owed_and_that_is_said(systems):
     assert roofs.daily(systems, "14") == near(KWH[0] / 100, *KWH[1:3], KWH[3] / 100)
-    assert roofs.daily(systems, "17") == [None] * 4
+    assert roofs.daily(systems, "17") == roofs.daily(systems, "32") == [None] * 4
+    assert roofs.daily(systems, "31") == near(*np.divide(KWH, 20))
     said = [line for line in systems.said.splitlines() if "calc_scale" in line]
-    assert [line.split()[1] for line in said] == ["10:", "12:", "13:", "16:"] and "up to 2019-06-11" in said[
-        1
-    ]
+    assert [line.split()[1] for line in said] == [
+        "10:",
+        "12:",
+        "13:",
+        "16:",
+        "32:",
+    ] and "up to 2019-06-11" in said[1]
     assert systems.value("SELECT max(mean) FROM analytics.rollup_5min WHERE site_id = '10'") == near(80)
 
 
@@ -109,6 +122,10 @@ def test_a_part_is_never_given_as_the_whole_site(systems):
     assert roofs.daily(systems, "23", "completeness") == [0.5] * 4
     assert roofs.daily(systems, "24", "completeness") == [0.5, 0.5, 1, 1]
     assert roofs.daily(systems, "25") == roofs.daily(systems, "26") == [None] * 4
+    assert roofs.daily(systems, "27") == [None] * 4 and roofs.daily(systems, "28")[:2] == [near(KWH[0]), None]
+    assert roofs.daily(systems, "29", "completeness") == [1] * 4 and roofs.daily(systems, "30")[1:] == near(
+        *KWH[1:]
+    )
     assert unexplained_nulls(systems) == []
 
 

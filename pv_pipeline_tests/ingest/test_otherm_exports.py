@@ -4,10 +4,12 @@ import gzip
 import json
 from datetime import UTC, datetime
 
+import polars as pl
 import pytest
 
 from pv_pipeline.demo.heat_pump import UUID
-from pv_pipeline_tests.support import Data, near
+from pv_pipeline_tests.config.test_pvdaq import parquet
+from pv_pipeline_tests.support import Data, near, table
 from pv_pipeline_tests.transform.test_heat_pump import GROUND_KW, MIDNIGHT, minutes, register
 
 pytestmark = pytest.mark.xdist_group("otherm_exports")
@@ -47,6 +49,10 @@ FORMS = {
         records(at, "%F %T+00:00", **{"": 0, "time.1": "x", "equipment": UUID, "time_elapsed": 0.0})
     ),
     "h.csv": lambda at: as_csv(records(at, equipment=UUID), ";").replace(".", ",").encode("utf-16"),
+    "i.csv": lambda at: (
+        "Export\n\n" + as_csv(records(at, "%m/%d/%Y %H:%M", equipment=UUID)).replace("time", "Timestamp")
+    ),
+    "j.parquet": lambda at: parquet(**pl.DataFrame(records(at, equipment=UUID)).to_dict()),
 }
 
 
@@ -61,8 +67,14 @@ def exports(tmp_path_factory):
     )
     data.land("w.lp", "weather,site=KCON temperature_c=3 1709424000\nKCON temperature_c=4 1709510400\n")
     data.land("bad/nameless.csv", as_csv(records(MIDNIGHT))).land("bad/cut.json", api(MIDNIGHT)[:-40])
+    first = records(MIDNIGHT, equipment=UUID)
+    data.land(
+        "bad/other.csv",
+        as_csv(first) + as_csv([{"time": "", **dict(reversed(one.items()))} for one in first]),
+    )
     rows = [
         "time,equipment,tstat_set",
+        f"2023-01-01T00:00Z,{UUID},",
         f"soon,{UUID},1",
         "2023-01-01T00:00Z,,1",
         f"2023-01-01T00:00Z,{UUID},x",
@@ -84,14 +96,23 @@ def test_every_form_gives_the_same_day(exports):
 
 
 def test_a_bad_file_row_or_cell_costs_only_itself(exports):
-    cut, nameless, *_ = exports.errors
+    cut, nameless, other = exports.errors
+    assert "change midway" in other
     assert "not valid JSON" in cut and "Add a column `equipment`" in nameless
-    assert exports.rows("SELECT location, reason FROM quality.rejects ORDER BY 1") == [
-        ("line 2", "its time cannot be read"),
-        ("line 3", "it names no equipment"),
-        ("line 4, column tstat_set", "it is not a number"),
-        ("line 5", "it has 2 cells, and the header 3"),
+    assert exports.rows("SELECT position, reason FROM quality.rejects ORDER BY 1") == [
+        ("line 3", "its time cannot be read"),
+        ("line 4", "it names no equipment"),
+        ("line 5, column tstat_set", "it is not a number"),
+        ("line 6", "it has 2 cells, and the header 3"),
     ]
+
+
+def test_solar_files_with_a_pumps_or_a_stations_column_stay_solar(data):
+    data.land("a/a.csv", table(pv_power_kw=3, heatpump_power=900)).land(
+        "b/a.csv", table(equipment=UUID, power_kw=3)
+    )
+    data.land("c/a.csv", table(site="KONA", ac_power_kw=3, temperature_c=20))
+    assert data.run().daily() == [near(3)] * 3
 
 
 SPECS = "id,name,type,unit,meas_bias_pct,monitoring_system\n"
@@ -111,14 +132,17 @@ SPECS = "id,name,type,unit,meas_bias_pct,monitoring_system\n"
 def test_its_own_tables_with_a_specification_that_serves_two_systems(data, tables):
     tables |= {
         "equipment_type": "name\nmeter\n",
-        "manufacturer": "name,equipment_type\nM,meter\n",
+        "manufacturer": "name,type\nM,meter\n",
+        "model": "id,equipment_type_id\nHP-36,meter\n",
+        "thermal_load": "uuid,name,conditioned_area,heating_design_load,cooling_design_load,"
+        f"heating_design_oat,cooling_design_oat\n{UUID},house,1,1,1,1,1\n",
         "measurement_unit": "name\nkW\n",
         "measurement_type": "id,name\n3,heatpump_power_W\n",
         "monitoring_system": "id,name,manufacturer\n1,A,M\n2,B,M\n",
         "weather_station": "nws_id,lat,lon\nKPSM,43,-71\n",
-        "site": "id,name,city,state,zip_code,application,weather_station_nws_id,timezone\n"
-        "4,Simulated,Dover,New Hampshire,03820,retrofit,KPSM,America/New_York\n",
-        "equipment": f"id,uuid,site_id\n1,{UUID},4\n",
+        "site": "id,name,city,state,zip_code,application,weather_station_nws_id_id,thermal_load_id\n"
+        f"4,Simulated,Dover,New Hampshire,03820,retrofit,KPSM,{UUID}\n",
+        "equipment": f"id,uuid,site_id,model_id\n1,{UUID},4,HP-36\n",
         "equipment_monitoring_system_spec": "equip_id,monitoring_system_spec,start_date,end_date\n"
         "1,A,2024-01-01,2024-01-16\n1,B,2024-01-16,2024-01-17\n",
     }

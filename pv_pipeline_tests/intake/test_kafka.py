@@ -117,7 +117,8 @@ def test_after_a_fatal_error_or_an_outage_it_recovers_and_health_tells_the_truth
         assert post() == 200 and http.get("/health").is_success
         cluster.fail_next(mock_cluster.PRODUCE, mock_cluster.CLUSTER_AUTHORIZATION_FAILED)
         assert post() == 503
-        assert "producer failed" in wait_for(lambda: http.get("/health").json()["details"], 10)[0]["message"]
+        assert http.get("/health").status_code == 503
+        wait_for(lambda: "producer failed" in http.get("/health").text, 10)
         wait_for(lambda: post() == 200, 20)
         assert http.get("/health").is_success
         cluster.switch(is_up=False)

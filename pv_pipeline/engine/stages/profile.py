@@ -59,4 +59,6 @@ def as_histories(frame: pl.DataFrame) -> Iterator[tuple[str, History]]:
 
 
 def of_site(site_id: str, site: SiteInventory, histories: dict[str, History]) -> SiteProfile:
-    return SiteProfile(site.all_channels, histories, rollup.location_of(site_id, site.settings))
+    return SiteProfile(
+        site.all_channels, histories, rollup.location_of(site_id, site.settings), site.unlanded
+    )

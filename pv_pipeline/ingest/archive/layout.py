@@ -9,6 +9,7 @@ from typing import Any
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import Ambiguous, FileError
 from pv_pipeline.config.channels import rule_for
+from pv_pipeline.config.heat_pumps import is_export
 from pv_pipeline.config.names import file_kind, read_name
 from pv_pipeline.config.words import vocabulary
 from pv_pipeline.ingest.archive import header, long_form, periods
@@ -53,6 +54,7 @@ class Layout:
     period: str  # "day" or "month" if each row stands for a whole one
     line_column: int | None  # in a rewritten table, gives each row's line in the file
     notes: list[str] = field(default_factory=list)  # tell the user what is left out
+    is_otherm: bool = False  # it is a heat pump's or its weather station's, and no archive
 
     @property
     def format(self) -> str:
@@ -92,7 +94,9 @@ def detect(table: Prepared, path: str) -> Layout | None:
             date_order = timestamps.date_order(cells, date_order, may_be_months=are_dates)
             break
     period = ""
-    if not of_day and keys.logging != "on_change":
+    if are_dates and any(name.endswith("_daily_sum") for name in names):  # however far apart
+        period = "day"
+    elif not of_day and keys.logging != "on_change":
         period = periods.find(
             times, lambda: list(column_of(next(bodies()), separator, time)), date_order or ""
         )
@@ -133,6 +137,7 @@ def detect(table: Prepared, path: str) -> Layout | None:
         period=period,
         line_column=len(names) - 1 if member.convert and names[-1] == LINE else None,
         notes=notes,
+        is_otherm=is_export(names, data),
     )
 
 
@@ -211,6 +216,8 @@ def _value_columns(
 ) -> tuple[Heading, LongForm | None, list[int], list[str]]:
     """Return the heading with its device, any long form, the columns of values, and notes on the others."""
     names = heading.names
+    if is_export(names, data):
+        return heading, None, [], []
     others = [c for c in range(len(names)) if c not in heading.other_times and names[c] != "system_id"]
     finder = long_form.Finder(heading, [c for c in others if names[c]], data, wider, settings)
     long, values = finder.find()

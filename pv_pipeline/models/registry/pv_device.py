@@ -26,7 +26,7 @@ TABLE = Table(
     (
         text("id", "The entity's id", required=True),
         text("site_id", "The site whose `pv_devices` claim it"),
-        number("nominal_power_w", "One panel's nameplate power, else its modules' `Pmax` [W]", 0),
+        number("nominal_power_w", "One panel's nameplate power, else its `moduleSTC.Pmax` [W]", 0),
         Column("panels", "BIGINT", "Serial numbers listed; 1 if none [count]", True, minimum=1),
         CAPACITY,
         COEFFICIENT,

@@ -68,7 +68,8 @@ def of_site(site: SiteDay, warn: Warn) -> SitePower:
             ac = sources.unknown(site, doubtful=bool(summed.is_doubtful or meter.is_doubtful))
     else:
         ac = sources.of_device(site, rows, warn) if rows else sources.of_routes(site, GENERATION)
-    if len(set(ac.rows)) == 1 and channels[ac.rows[0]].is_one_of_several and not site.system.ac_power:
+    alike = [row for row in rows if ac.rows and channels[row].quantity == channels[ac.rows[0]].quantity]
+    if len(alike) == 1 and channels[alike[0]].is_one_of_several and not (site.system.ac_power or own):
         warn(sources.alone(site, ac.rows[0]))
         ac = sources.unknown(site, doubtful=True)
     dc_kw, inverter_dc = _dc(site, names, warn)
@@ -101,8 +102,8 @@ def _of_inverters(site: SiteDay, names: list[str], inverters: list[Power]) -> Po
 def _with_the_whole(
     site: SiteDay, rows: list[int], ac: Power, share: np.ndarray, warn: Warn
 ) -> tuple[Power, np.ndarray]:
-    """A channel of no device that has more than the inverters shows that they are not the whole site."""
-    rows = [row for row in rows if not site.channels[row].unless]
+    """A PVDAQ channel of no device with more than the inverters shows that they are not the whole site."""
+    rows = [row for row in rows if site.channels[row].db_id is not None and not site.channels[row].unless]
     whole = sources.of_device(site, rows, lambda _: None)
     if not whole.rows or whole.is_doubtful:
         return ac, share

@@ -168,8 +168,8 @@ def _parties(ends: Iterable[str | None]) -> set[str]:
 
 def alone(site: SiteDay, row: int) -> str:
     return (
-        f"site {site.site_id}: {text.toml_string(site.channels[row].name)} reports without the channels that "
-        "are numbered like it, so none is used. List those that add up to the site as `ac_power` under "
+        f"site {site.site_id}: {text.toml_string(site.channels[row].name)} reports without the other "
+        "channels of the site, so none is used. List those that add up to it as `ac_power` under "
         f"[sites.{text.toml_key(site.site_id)}]."
     )
 
