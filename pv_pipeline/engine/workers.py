@@ -26,6 +26,7 @@ _ENVIRONMENT = {
     "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",  # a day in memory is no leak
     # glibc would hand each block's arrays back to the system, and fault them in again for the next.
     **dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(1 << 26)),
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000",  # the same for polars
 }
 
 
