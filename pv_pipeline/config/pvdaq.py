@@ -191,6 +191,7 @@ def _read_metadata(source: str, outcome: Outcome, systems: dict[str, System]) ->
         "commissioned": str(system.get("started_on") or "")[:10] or None,
         "tilt": _number(fixed, "tilt"),
         "azimuth": _number(fixed, "azimuth"),
+        "tracking": "single_axis" if mounts and not fixed else None,
         "interval_label": labels.most_common(1)[0][0] if labels else None,
     }
     target = systems.setdefault(site_id, System())

@@ -150,6 +150,9 @@ class Source(ArchiveKeys):
     channels: dict[str, ChannelRule] = {}
 
 
+Tariff = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
 class Inverter(Section):
     dc_capacity_kw: Positive
 
@@ -160,6 +163,7 @@ class Change(ArchiveKeys):
     first_day: Annotated[date, BeforeValidator(_day), Field(alias="from")]
     dc_capacity_kw: Positive | None = None
     ac_capacity_kw: Positive | None = None
+    tariff: Tariff | None = None
     ac_power: Names = []
     channels: dict[str, ChannelRule] = {}
     inverters: dict[str, Inverter] = {}
@@ -178,6 +182,8 @@ class Site(ArchiveKeys):
     commissioned: Annotated[date, BeforeValidator(_day)] | None = None
     tilt: Annotated[float, Field(ge=0, le=90)] | None = None
     azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    tracking: Annotated[str, one_of("fixed", "single_axis")] | None = None
+    tariff: Tariff | None = None
     files: Names | None = None
     devices: Names = []
     loads: Annotated[Names, Field(max_length=2)] = []

@@ -1,9 +1,11 @@
 """From the lake to a new generation of the warehouse, with the tables that span days built on the way."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import duckdb
+import polars as pl
 
 from pv_pipeline.base import digests, text
 from pv_pipeline.base.digests import Hashed
@@ -13,7 +15,7 @@ from pv_pipeline.engine.executor import Failure
 from pv_pipeline.engine.writer import TableWriter
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.custom import CustomModels
-from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.models.model import Model, Query, Stage
 from pv_pipeline.models.sources import Sources
 from pv_pipeline.schema.table import Column
 from pv_pipeline.storage import generations, recovery, warehouse
@@ -99,10 +101,16 @@ class Publisher:
     def _update(self, target: Warehouse, distrust: bool, done: Publication) -> None:
         models = catalogue.in_order([model for model in catalogue.MODELS.values() if model.is_published])
         target.define([(model.table, model.flat) for model in models], distrust, self.reload, self.held)
+
+        def query(sql: str) -> pl.DataFrame:
+            return target.db.sql(sql).pl()
+
         for model in models:
             if model.stage in UNPARTITIONED_STAGES:
-                self._build(model, target, done)
+                self._build(model, target, query, done)
             target.load(model.table, model.flat, self.state.published.get(model.name, {}), self.held)
+        for model in (one for one in models if one.completes):
+            target.complete(catalogue.MODELS[model.completes].table, model.table)
         target.drop_others({model.name for model in models + self.custom.models})
         done.failures |= custom_tables.build(
             self.folder, self.custom, target, self.state, distrust, done.contents
@@ -128,24 +136,26 @@ class Publisher:
         done.contents += " with failures" * bool(done.failures)  # so that the next run tries them again
         target.finish(done.contents)
 
-    def _build(self, model: Model, target: Warehouse, done: Publication) -> None:
+    def _build(self, model: Model, target: Warehouse, query: Query, done: Publication) -> None:
         """Build a table that spans days, if its input has changed. If that fails, it keeps its rows."""
         writer = TableWriter(Lake(self.folder.lake), model)
         tables = [name for name in catalogue.inputs_of(model) if name in target.tables]
         try:
-            rows = model.build(self.sources) if model.build and not model.sql else None
+            is_listing = model.stage is Stage.SOURCES
+            rows = model.build(self.sources) if model.build and is_listing else None
             # The input of a query is its tables. That of a listing shows in its rows, which are quickly made.
             given = [
-                (catalogue.MODELS[name].code_version, target.tables[name] if model.sql else None)
+                (catalogue.MODELS[name].code_version, None if is_listing else target.tables[name])
                 for name in tables
             ]
             fingerprint = digests.fingerprint((model.code_version, given, rows))
             if fingerprint == self.state.whole(model.name).fingerprint:
                 return
             if rows is None:
-                result = target.db.sql(model.sql).pl()
+                result: Any = query(model.sql) if model.sql else query
                 rows = model.build(result) if model.build else result
-            for part in rows.value if isinstance(rows, Hashed) else [rows]:
+            parts: Any = rows.value if isinstance(rows, Hashed) else rows
+            for part in parts if isinstance(parts, Iterator) else [parts]:
                 writer.add(UNPARTITIONED, part)
             built: PartitionState = writer.finish({UNPARTITIONED: fingerprint}, {})[UNPARTITIONED]
         except BaseException as error:

@@ -6,6 +6,8 @@ from enum import Enum
 from functools import cached_property
 from typing import Any
 
+import polars as pl
+
 from pv_pipeline.base import digests
 from pv_pipeline.models import queries
 from pv_pipeline.schema.table import FlatForm, Table
@@ -22,6 +24,10 @@ EVERY_TABLE = "*"
 """As an input: every daily table. Such a model is built last, so that it also sees how the others went."""
 
 
+Query = Callable[[str], pl.DataFrame]
+"""Runs SQL on the tables that are being published."""
+
+
 class Stage(Enum):
     """When a model is built, and what its function is given. `engine/stages/` prepares that."""
 
@@ -33,7 +39,7 @@ class Stage(Enum):
     WEATHER = "weather"  # a frame of one station's readings of one day
     HEAT_PUMP_DAY = "heat_pump_day"  # a dict of one heat pump's figures of one day
     SOURCES = "sources"  # the folder's `Sources`, once for each publish
-    WAREHOUSE = "warehouse"  # the result of its `sql`, if it has a function at all
+    WAREHOUSE = "warehouse"  # the result of its `sql`; or with none, a `Query`
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,7 @@ class Model:
     is_published: bool = True  # else it stays in the lake
     flat: FlatForm | None = None
     shared_asset: str = ""  # the asset that stands for it and for others
+    completes: str = ""  # a daily table whose rows get this one's values in the columns that they share
     source: str = ""  # the text of its file, which the catalogue fills in
 
     @property

@@ -193,6 +193,17 @@ class Warehouse:
     def _append(self, name: str, frame: pl.DataFrame) -> None:
         self.db.from_arrow(frame.to_arrow()).insert_into(name)
 
+    def complete(self, table: Table, source: Table) -> None:
+        """Copy the columns that two tables share, where they differ, into the rows that have the same key."""
+        names = [name for name in source.names if name in table.names and name not in table.key]
+        same, equal = (
+            " AND ".join(f"t.{n} IS NOT DISTINCT FROM s.{n}" for n in own) for own in (table.key, names)
+        )
+        assigned = ", ".join(f"{name} = s.{name}" for name in names)
+        self.db.execute(
+            f"UPDATE {table.name} t SET {assigned} FROM {source.name} s WHERE {same} AND NOT ({equal})"
+        )
+
     def drop_others(self, wanted: Collection[str]) -> None:
         """Drop the tables that the pipeline made for models that are gone."""
         for name in self.tables.keys() - wanted:

@@ -1,4 +1,4 @@
-"""The sun's elevation, by the series of J. W. Spencer.
+"""The sun's position, by the series of J. W. Spencer.
 
 The source is "Fourier series representation of the position of the sun", Search 2 (5), 1971, with the
 corrected constant that pvlib uses. It is within about half a degree, and ignores refraction. It is written
@@ -38,6 +38,14 @@ def elevation_in_zone(location: Location, grid: Grid) -> np.ndarray | None:
 
 @lru_cache(maxsize=1024)  # the flags and the diagnosis each ask for the same days
 def _elevation(latitude: float, longitude: float, grid: Grid) -> np.ndarray:
+    degrees = np.degrees(np.arcsin(direction(latitude, longitude, grid)[2]))
+    degrees.flags.writeable = False  # callers share it
+    return degrees
+
+
+@lru_cache(maxsize=16)
+def direction(latitude: float, longitude: float, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the unit vector towards the sun in each window: east, north and up."""
     days = (grid.middles - grid.start // clock.DAY * clock.DAY) / clock.DAY  # since a UTC midnight
     year_angle = 2 * np.pi / 365 * (clock.utc(grid.start).timetuple().tm_yday - 1 + days)
     terms = np.ones((len(_DECLINATION), grid.size))
@@ -45,7 +53,9 @@ def _elevation(latitude: float, longitude: float, grid: Grid) -> np.ndarray:
     terms[1::2], terms[2::2] = np.cos(harmonics), np.sin(harmonics)
     declination, phi = _DECLINATION @ terms, np.radians(latitude)
     hour_angle = 2 * np.pi * days + np.radians(longitude - 180) + _EQUATION_OF_TIME @ terms
-    sine = np.cos(phi) * np.cos(declination) * np.cos(hour_angle) + np.sin(phi) * np.sin(declination)
-    degrees = np.degrees(np.arcsin(sine))
-    degrees.flags.writeable = False  # callers share it
-    return degrees
+    across, along = np.cos(declination) * np.cos(hour_angle), np.sin(declination)
+    return (
+        -np.cos(declination) * np.sin(hour_angle),
+        np.cos(phi) * along - np.sin(phi) * across,
+        np.cos(phi) * across + np.sin(phi) * along,
+    )

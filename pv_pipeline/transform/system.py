@@ -17,6 +17,18 @@ class Location(NamedTuple):
     zone_position: tuple[float, float] | None = None  # the latitude and longitude of its zone's city
 
 
+class Mount(NamedTuple):
+    """Where an array faces, as far as that is given."""
+
+    tilt: float | None = None
+    azimuth: float | None = None
+    is_tracking: bool = False
+
+    @property
+    def is_known(self) -> bool:
+        return self.is_tracking or self.tilt == 0 or None not in (self.tilt, self.azimuth)
+
+
 class Handover(NamedTuple):
     """A day on which some inverters give their last value, and others their first."""
 
@@ -44,3 +56,5 @@ class PVSystem(NamedTuple):
     usual_peak_kw: float | None = None  # on a good day; rounded up, and only where it has no capacity
     median_peak_kw: float | None = None  # likewise
     handover: Handover | None = None
+    mount: Mount = Mount()
+    tariff: float | None = None

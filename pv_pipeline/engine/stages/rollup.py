@@ -70,7 +70,7 @@ def site_days(site_id: str, site: SiteInventory) -> Iterator[tuple[Partition, Si
 
 
 class RollupStage(DailyStage):
-    version = 3
+    version = 4
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for site_id, site in inventory.sites.items():

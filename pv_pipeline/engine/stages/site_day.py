@@ -23,14 +23,14 @@ from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.profile import Equipment, SiteProfile
 from pv_pipeline.transform.quality import nulls
 from pv_pipeline.transform.rollup.totals import Total
-from pv_pipeline.transform.system import Handover, Location, PVSystem
+from pv_pipeline.transform.system import Handover, Location, Mount, PVSystem
 
 _WINDOWS, _COUNTS, _TOTALS = "analytics.rollup_5min", "quality.channel_daily", "_pipeline.period_totals"
 _WINDOWS_A_UNIT = 3  # of size: the marts are far smaller than what they are made from
 
 
 class SiteDayStage(DailyStage):
-    version = 4
+    version = 5
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         windows = latest(_WINDOWS)
@@ -104,6 +104,8 @@ def systems(
             ac_capacity_kw=settings.ac_capacity_kw,
             temperature_coefficient_pct=settings.temperature_coefficient_pct,
             clock=settings.clock_zone,
+            mount=Mount(settings.tilt, settings.azimuth, settings.tracking == "single_axis"),
+            tariff=settings.tariff,
             ac_power=era.ac_power,
             has_ac=had.has_ac,
             has_inverter_ac=len(unseen) < len(inverters.value),

@@ -5,8 +5,15 @@ from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, number
 
 NOMINAL = number("nominal_kwh", "DC capacity times insolation, where power was measured [kWh]", 0)
 TEMPERATURE = number("temperature_kwh", "Lost to module heat; negative in the cold [kWh]")
-CLIPPING = number("clipping_kwh", "Lost at the inverters' or the grid's limit [kWh]", 0)
+CLIPPING = number("clipping_kwh", "Lost at the inverters' or the grid's standing limit [kWh]", 0)
 MEASURED = number("measured_kwh", "AC energy in the same windows [kWh]", 0)
+OUTAGE = number("outage_kwh", "Lost while inverters were off [kWh]", 0)
+NAMED = (
+    number("underperformance_kwh", "Lost by weak inverters, or by the whole site [kWh]", 0),
+    number("curtailment_kwh", "Lost while power was held below the site's ceiling [kWh]", 0),
+    number("snow_kwh", "Lost under snow [kWh]", 0),
+    number("soiling_kwh", "Lost to dirt that builds up and is washed off [kWh]", 0),
+)
 
 TABLE = Table(
     "marts.loss_daily",
@@ -16,34 +23,35 @@ TABLE = Table(
         LOCAL_DATE,
         NOMINAL,
         TEMPERATURE,
-        number("outage_kwh", "Lost while inverters were off [kWh]", 0),
+        OUTAGE,
         CLIPPING,
-        number("other_kwh", "The rest: conversion, wiring, soiling, shade, sensor error [kWh]"),
+        number("other_kwh", "The rest, which is the sum of the last five columns [kWh]"),
         MEASURED,
+        *NAMED,
+        number("unexplained_kwh", "What has no event: conversion, wiring, shade, sensor error [kWh]"),
     ),
     key=("site_id", "local_date"),
 )
 
 SQL = """
-WITH priced AS (
-    SELECT
-        * REPLACE (coalesce(outage_kwh + exposed_kwh * ratio, outage_kwh, exposed_kwh * ratio) AS outage_kwh)
-    FROM _pipeline.day_sums
-    JOIN _pipeline.recent_ratio USING (site_id, local_date)
-    WHERE measured_kwh IS NOT NULL OR outage_kwh > 0
-)
-
 SELECT
     site_id,
     local_date,
     nominal_kwh,
     temperature_kwh,
     outage_kwh,
-    clipping_kwh,
-    nominal_kwh - coalesce(temperature_kwh, 0) - coalesce(outage_kwh, 0) - coalesce(clipping_kwh, 0)
+    judged.clipping_kwh,
+    nominal_kwh - coalesce(temperature_kwh, 0) - coalesce(outage_kwh, 0) - coalesce(judged.clipping_kwh, 0)
         - measured_kwh AS other_kwh,
-    measured_kwh
-FROM priced
+    if(is_total AND nominal_kwh IS NULL, ac_energy_kwh, measured_kwh) AS measured_kwh,
+    underperformance_kwh,
+    curtailment_kwh,
+    snow_kwh,
+    soiling_kwh,
+    other_kwh - underperformance_kwh - curtailment_kwh - snow_kwh - soiling_kwh AS unexplained_kwh
+FROM _pipeline.day_sums
+JOIN _pipeline.judged_days AS judged USING (site_id, local_date)
+WHERE coalesce(measured_kwh, expected_kwh) IS NOT NULL OR outage_kwh + coalesce(underperformance_kwh, 0) > 0
 ORDER BY site_id, local_date
 """
 

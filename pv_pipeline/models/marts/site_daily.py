@@ -3,6 +3,7 @@
 from pv_pipeline.models.model import SETTINGS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number, text
+from pv_pipeline.transform.judgement.expectation import BASES
 from pv_pipeline.transform.performance.analysis import SiteAnalysis
 
 INPUTS = (
@@ -29,6 +30,14 @@ FIGURES = (
     AVAILABILITY,
 )
 DAYLIGHT_COMPLETENESS = fraction("daylight_completeness", "The same, over the windows of daylight")
+EXPECTED = (
+    number(
+        "expected_kwh", "What the site makes when healthy and clean, in the time that has AC energy [kWh]", 0
+    ),
+    text("expected_basis", "What that rests on", choices=BASES),
+    number("performance_index", "AC energy over `expected_kwh` [fraction]", 0),
+)
+MODELLED = number("performance_ratio_modelled", "The performance ratio by transposed GHI [fraction]", 0)
 
 TABLE = Table(
     "marts.site_daily",
@@ -40,6 +49,8 @@ TABLE = Table(
         DAYLIGHT_COMPLETENESS,
         text("energy_basis", "The channels that the AC energy came from"),
         text("null_reason", "Why the AC energy is null; set exactly then"),
+        *EXPECTED,
+        MODELLED,
     ),
     key=("site_id", "local_date"),
     day="local_date",
@@ -47,7 +58,10 @@ TABLE = Table(
 
 
 def build(day: SiteAnalysis) -> Rows:
-    """Take the day's energies and ratios, with the availability that diagnosis found."""
+    """Take the day's energies and ratios, with the availability that diagnosis found.
+
+    What is expected of it depends on other days, and is filled in from `_pipeline.judged_days`.
+    """
     return [day.figures | {"availability": day.diagnosis.figures["availability"]}] * day.has_data
 
 

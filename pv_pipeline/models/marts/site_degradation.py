@@ -5,15 +5,17 @@ import polars as pl
 
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.schema.frames import Rows
-from pv_pipeline.schema.table import SITE_ID, Table, counter, number
+from pv_pipeline.schema.table import SITE_ID, Table, counter, number, text
 from pv_pipeline.transform.diagnosis import degradation
+from pv_pipeline.transform.diagnosis.light import POA, TRANSPOSED
+from pv_pipeline.transform.judgement.expectation import HISTORY
 
 LEAST_AVAILABILITY = 0.95
 """A day with an outage says nothing about ageing."""
 
 TABLE = Table(
     "marts.site_degradation",
-    "Year-on-year change of the temperature-corrected performance ratio, from two years of data on.",
+    "Year-on-year change of the site's energy over its light, from two years of data on.",
     (
         SITE_ID,
         number("rate_pct_per_year", "Median change; negative is decline [%/year]"),
@@ -21,12 +23,13 @@ TABLE = Table(
         number("ci_high", "High end of that interval [%/year]"),
         counter("days", "Days used"),
         number("warranty_pct_per_year", "The change that the panels' yield curve allows [%/year]"),
+        text("basis", "What gave the light", True, (POA, TRANSPOSED, HISTORY)),
     ),
     key=("site_id",),
 )
 
 SQL = f"""
-SELECT site_id, any_value(warranty_pct_per_year), list(day ORDER BY day), list(ratio ORDER BY day)
+SELECT site_id, basis, any_value(warranty_pct_per_year), list(day ORDER BY day), list(ratio ORDER BY day)
 FROM (
     SELECT
         site_id,
@@ -34,23 +37,32 @@ FROM (
         availability,
         -- A site that has no corrected ratio at all makes do with the plain one: seasons cancel year on year.
         if(count(performance_ratio_stc) OVER (PARTITION BY site_id) > 0,
-            performance_ratio_stc, performance_ratio) AS ratio
+            performance_ratio_stc, performance_ratio) AS measured,
+        if(judged.expected_basis = 'neighbours', 'history', judged.expected_basis) AS basis,
+        if(basis = 'poa' AND steady_ratio > 0 AND dc_capacity_kw > 0, measured, steady_ratio) AS ratio,
+        warranty_pct_per_year
     FROM marts.site_daily
+    JOIN _pipeline.judged_days AS judged USING (site_id, local_date)
+    JOIN registry.site USING (site_id)
 )
-JOIN registry.site USING (site_id)
 WHERE ratio > 0 AND coalesce(availability, 1) >= {LEAST_AVAILABILITY}
-GROUP BY site_id
-ORDER BY site_id
+GROUP BY site_id, basis
+ORDER BY site_id, list_position(['poa', 'transposed', 'history'], basis)
 """
 
 
 def build(sites: pl.DataFrame) -> Rows:
-    """Fit a rate to each site's daily ratios, which the query lists."""
-    return [
-        {"site_id": site_id, **rate._asdict(), "warranty_pct_per_year": warranty}
-        for site_id, warranty, days, ratios in sites.iter_rows()
-        if (rate := degradation.year_on_year(np.array(days), np.array(ratios)))
-    ]
+    """Fit a rate to each site's daily ratios, on the best basis that has enough of them."""
+    found = {}
+    for site_id, basis, warranty, days, ratios in sites.iter_rows():
+        if site_id not in found and (rate := degradation.year_on_year(np.array(days), np.array(ratios))):
+            found[site_id] = {
+                "site_id": site_id,
+                **rate._asdict(),
+                "warranty_pct_per_year": warranty,
+                "basis": basis,
+            }
+    return list(found.values())
 
 
 MODEL = Model(TABLE, Stage.WAREHOUSE, version=1, sql=SQL, build=build)

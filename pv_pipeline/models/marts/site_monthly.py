@@ -1,6 +1,6 @@
 """`marts.site_monthly`."""
 
-from pv_pipeline.models.marts.site_daily import DAYLIGHT_COMPLETENESS, FIGURES
+from pv_pipeline.models.marts.site_daily import DAYLIGHT_COMPLETENESS, EXPECTED, FIGURES, MODELLED
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.schema.table import DAYS, MONTH, SITE_ID, Table
 
@@ -8,7 +8,7 @@ TABLE = Table(
     "marts.site_monthly",
     "A site's energy and performance over a month's days with data. Ratios are ratios of sums. "
     "An archive's row for the month gives its energy, unless every day has its own.",
-    (SITE_ID, MONTH, *FIGURES, DAYS, DAYLIGHT_COMPLETENESS),
+    (SITE_ID, MONTH, *FIGURES, DAYS, DAYLIGHT_COMPLETENESS, EXPECTED[0], EXPECTED[2], MODELLED),
     key=("site_id", "month"),
 )
 
@@ -30,9 +30,18 @@ WITH by_day AS (
         fsum(producing_windows) / nullif(fsum(daylight_windows), 0) AS availability,
         count(*) AS days,
         fsum(daylight_completeness) / nullif(count(daylight_completeness), 0) AS daylight_completeness,
+        fsum(expected_kwh) AS expected_kwh,
+        fsum(ac_energy_kwh + 0 * expected_kwh) / nullif(fsum(expected_kwh), 0) AS performance_index,
+        fsum(modelled_kwh + 0 * performance_ratio_modelled)
+            / nullif(fsum(modelled_reference_kwh + 0 * performance_ratio_modelled), 0)
+            AS performance_ratio_modelled,
         count(ac_energy_kwh) = day(last_day(min(local_date))) AS is_whole
-    FROM marts.site_daily
-    JOIN _pipeline.day_sums USING (site_id, local_date)
+    FROM (SELECT * EXCLUDE (expected_kwh) FROM marts.site_daily)
+    JOIN (
+        SELECT * EXCLUDE (ac_energy_kwh, peak_ac_kw, completeness, daylight_completeness)
+        FROM _pipeline.day_sums
+    ) USING (site_id, local_date)
+    LEFT JOIN _pipeline.judged_days USING (site_id, local_date)
     GROUP BY 1, 2
 ), by_month AS (
     SELECT site_id, local_date AS month, ac_energy_kwh AS kwh, specific_yield AS yield, hours
@@ -43,7 +52,8 @@ SELECT * EXCLUDE (is_whole, kwh, yield, hours) REPLACE (
     coalesce(kwh, ac_energy_kwh) AS ac_energy_kwh,
     coalesce(yield, specific_yield) AS specific_yield,
     coalesce(yield / hours, capacity_factor) AS capacity_factor,
-    coalesce(days, 0) AS days
+    coalesce(days, 0) AS days,
+    if(kwh IS NULL, expected_kwh, NULL) AS expected_kwh
 )
 FROM by_day FULL JOIN by_month USING (site_id, month)
 ORDER BY site_id, month

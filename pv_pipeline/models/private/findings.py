@@ -3,9 +3,8 @@
 from pv_pipeline.models.marts.events import EVENT
 from pv_pipeline.models.marts.site_daily import INPUTS
 from pv_pipeline.models.model import Model, Stage
-from pv_pipeline.models.private.day_sums import EXPOSED
 from pv_pipeline.schema.frames import Rows
-from pv_pipeline.schema.table import LOCAL_DATE, Column, Table
+from pv_pipeline.schema.table import LOCAL_DATE, Column, Table, number
 from pv_pipeline.transform.performance.analysis import SiteAnalysis
 
 TABLE = Table(
@@ -14,9 +13,13 @@ TABLE = Table(
     (
         *EVENT,
         LOCAL_DATE,
-        EXPOSED,
+        number(
+            "exposed_kwh", "Capacity times light, in the windows of an outage with no healthy peer [kWh]", 0
+        ),
         Column("open_start", "BOOLEAN", "It may have begun the day before", True),
         Column("open_end", "BOOLEAN", "It may go on the day after", True),
+        number("made_kwh", "AC energy in the exposed windows [kWh]", 0),
+        number("size", "The level of a curtailment [kW], or a clock's shift [h]"),
     ),
     day="local_date",
 )

@@ -32,6 +32,8 @@ TABLE = Table(
         Column("loads", "VARCHAR[]", "Names of load 1 and load 2"),
         WARRANTY,
         text("origin", "Where the settings came from", required=True),
+        text("tracking", "`fixed` or `single_axis`, if that is given"),
+        number("tariff", "The price of its energy [money/kWh]", 0),
     ),
     key=("site_id",),
 )

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pv_pipeline.base.arrays import ratio
+from pv_pipeline.base.arrays import ratio, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
-from pv_pipeline.transform.diagnosis import losses, outages, peers, sensors
+from pv_pipeline.transform.diagnosis import clocks, evidence, limits, losses, outages, peers, sensors
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import InverterGroup
 from pv_pipeline.transform.performance.figures import Conditions
@@ -24,23 +24,29 @@ class Diagnosis:
     findings: list[Finding]
     figures: dict[str, Any]  # columns of `site_daily` and `day_sums`
     inverter_figures: dict[str, np.ndarray]  # columns of `inverter_daily`, a value for each inverter
+    compared: dict[str, Any]  # columns of `inverter_sums`
 
 
 def examine(site: SiteDay, power: SitePower, now: Conditions) -> Diagnosis:
     """Run every check on a site's day, given its power and its weather."""
     group = InverterGroup.of(site, power, now)
-    shift = sensors.clock_shift(site, group)
+    late_hours, shift = clocks.examine(site, group)
     if shift:
         group.elevation = None  # with a wrong clock, the sun says nothing about the other checks
     stopped, proven_off = outages.find(site, group, power.meter_kw)
+    out = [one for one in stopped if one.kind == "outage"]
+    held = list(limits.find(group, power.ac, _windows(site, out)))
+    own, others = peers.against_peers(group)
+    is_idle = (group.reported & ~group.producing).all(axis=0)
     findings = [
         *stopped,
-        *peers.underperformance(group),
+        *held,
+        *peers.underperformance(group, own, others),
         *peers.low_strings(site, group),
         *peers.stuck_trackers(site),
         *(
             one
-            for one in sensors.stale(site, group)
+            for one in sensors.stale(site, group, _windows(site, held) | is_idle)
             if not shift or np.isin(one.windows, shift.windows).any()
         ),
         *sensors.disagreement(site),
@@ -50,14 +56,33 @@ def examine(site: SiteDay, power: SitePower, now: Conditions) -> Diagnosis:
 
     counted = (group.reported | proven_off) & group.daylight
     producing, daylight = (counted & group.producing).sum(axis=1), counted.sum(axis=1)
-    figures = losses.sums(group, power, now, [one for one in stopped if one.kind == "outage"]) | {
-        "producing_windows": producing.sum(),
-        "daylight_windows": daylight.sum(),
-        "availability": ratio(producing.sum(), daylight.sum()),
-        "judged": bool(findings or group.due.sum() >= _FEWEST_TO_JUDGE or not site.system.has_ac),
-    }
+    figures = (
+        losses.sums(group, power, now, out, _windows(site, held))
+        | evidence.of_day(site, group, power, now, out, _windows(site, held))
+        | {
+            "late_hours": late_hours,
+            "producing_windows": producing.sum(),
+            "daylight_windows": daylight.sum(),
+            "availability": ratio(producing.sum(), daylight.sum()),
+            "judged": bool(findings or group.due.sum() >= _FEWEST_TO_JUDGE or not site.system.has_ac),
+        }
+    )
     if group.is_whole_site:
         each = dict.fromkeys(("availability", "peer_ratio"), np.full(len(power.inverters), np.nan))
     else:
         each = {"availability": ratio(producing, daylight), "peer_ratio": group.peer_ratio()}
-    return Diagnosis(findings, figures, each)
+    own_kwh, peers_kwh = (total(one * group.capacity, axis=1) / WINDOWS_PER_HOUR for one in (own, others))
+    rows = np.flatnonzero(np.count_nonzero(~np.isnan(own), axis=1) >= _FEWEST_TO_JUDGE)
+    compared = {
+        "device_id": [group.names[row] for row in rows],
+        "kwh": own_kwh[rows],
+        "peers_kwh": peers_kwh[rows],
+    }
+    return Diagnosis(findings, figures, each, compared)
+
+
+def _windows(site: SiteDay, findings: list[Finding]) -> np.ndarray:
+    marked = np.zeros(site.grid.size, bool)
+    for one in findings:
+        marked[one.windows] = True
+    return marked

@@ -10,7 +10,8 @@ from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform import sun
 from pv_pipeline.transform.diagnosis import shapes
-from pv_pipeline.transform.performance.figures import STC_W_M2, Conditions
+from pv_pipeline.transform.diagnosis.light import Light
+from pv_pipeline.transform.performance.figures import Conditions
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay
 
@@ -25,6 +26,7 @@ LEVELLED = np.uint8(Flag.STALE | Flag.CLIPPED)
 
 _FEWEST_TO_SCALE = WINDOWS_PER_HOUR  # windows beside its peers that show how an inverter stands to them
 _SCALE_LIMITS = (0.5, 2)
+_OF_THE_USUAL = 0.5  # peak, which is rounded up; so that a dead day's standby is not taken for the size
 
 
 @dataclass
@@ -38,7 +40,9 @@ class InverterGroup:
     is_expected: np.ndarray  # whether the inverter should have a value, so that its silence matters
     irradiance: np.ndarray  # POA in W/m², without stale sensors
     elevation: np.ndarray | None  # the sun's, in degrees; None without a position or with a wrong clock
-    expected_share: np.ndarray  # of capacity, from the irradiance and the module temperature
+    light: Light
+    expected_share: np.ndarray  # of capacity, from the light that was seen and the module temperature
+    step: int  # windows for which a sample lasts
 
     @classmethod
     def of(cls, site: SiteDay, power: SitePower, now: Conditions) -> "InverterGroup":
@@ -52,6 +56,7 @@ class InverterGroup:
         kw, flags = np.array([part.kw for part in parts]), np.array([part.flags for part in parts])
         if not all(sizes):
             highest = np.fmax.reduce(kw, axis=None)
+            highest = np.fmax(highest, _OF_THE_USUAL * (system.median_peak_kw or 0) / len(sizes))
             sizes = [highest if highest > 0 else 1.0] * len(sizes)
         unseen = set(system.unseen_inverters)
         is_expected = [
@@ -62,6 +67,8 @@ class InverterGroup:
         irradiance = np.where((flags & LEVELLED).all(axis=0), now.poa, median(site.fresh(site.rows("poa"))))
         spread = flags & np.uint8(Flag.SPREAD) > 0
         is_coarse = (spread & (kw == 0)).any(axis=1, keepdims=True)  # a counter that reports, but says little
+        light, rows = Light.of(site, irradiance, power.ac.kw), list(power.ac.rows)
+        held = np.count_nonzero(~np.isnan(site.mean[rows])) / (np.count_nonzero(site.samples[rows]) or np.inf)
         return cls(
             names,
             np.where(spread, np.nan, kw),
@@ -70,7 +77,9 @@ class InverterGroup:
             np.array(is_expected)[:, None] & ~(spread & is_coarse),
             irradiance,
             sun.elevation(system.location, site.grid),
-            np.maximum(irradiance, 0) / STC_W_M2 * first_known(now.heat_factor, 1.0),
+            light,
+            light.seen * first_known(now.heat_factor, 1.0),
+            min(max(round(held), 1), WINDOWS_PER_HOUR),
         )
 
     @property
@@ -94,9 +103,24 @@ class InverterGroup:
         return self.per_kw > PRODUCING
 
     @cached_property
+    def edges(self) -> np.ndarray:
+        """This marks the samples beside a stop, whose mean may hold a part of it."""
+        is_bright = (np.fmax.reduce(self.per_kw) > SURELY_PRODUCING) | self.daylight
+        off = self.reported & ~self.producing & is_bright
+        if not off.any():
+            return off
+        count = np.cumsum(np.pad(off, ((0, 0), (self.step + 1, self.step))), axis=1)
+        return (count[:, 2 * self.step + 1 :] > count[:, : -2 * self.step - 1]) & self.producing
+
+    @cached_property
+    def steady(self) -> np.ndarray:
+        """This is the power per kW of those that produce throughout a window, and else NaN."""
+        return np.where(self.producing & ~self.edges, self.per_kw, np.nan)
+
+    @cached_property
     def healthy(self) -> np.ndarray:
         """This is the median power per kW of those that produce, or NaN in a window where none does."""
-        return median(np.where(self.producing, self.per_kw, np.nan))
+        return median(self.steady)
 
     @cached_property
     def daylight(self) -> np.ndarray:
@@ -112,7 +136,13 @@ class InverterGroup:
     @cached_property
     def alike(self) -> list[np.ndarray]:
         """These are the rows, grouped by their daily shape."""
-        return shapes.alike(np.where(self.producing, self.per_kw, np.nan))
+        return shapes.alike(self.steady)
+
+    def covered(self, power: SitePower) -> np.ndarray:
+        """Give the share of the capacity that each window's AC power covers, so that a gap is no loss."""
+        if self.is_whole_site:
+            return power.share
+        return np.where(power.share < 1, (self.reported * self.capacity).sum(axis=0) / self.capacity.sum(), 1)
 
     def peer_ratio(self) -> np.ndarray:
         """Return each inverter's energy per kW over its peers' median, where it and one of them reported."""
@@ -125,8 +155,10 @@ class InverterGroup:
 
     def would_make_kw(self, row: int) -> np.ndarray:
         """Estimate an inverter's power from its healthy peers, scaled as it stood to them while it ran."""
-        beside = self.producing[row] & (self.producing.sum(axis=0) > 1) & self.due
+        rows = next(rows for rows in self.alike if row in rows)
+        peers = self.healthy if len(self.alike) == 1 else first_known(median(self.steady[rows]), self.healthy)
+        beside = ~np.isnan(self.steady[row]) & (self.producing.sum(axis=0) > 1) & self.due
         scale = 1.0
         if beside.sum() >= _FEWEST_TO_SCALE:
-            scale = self.per_kw[row, beside].sum() / self.healthy[beside].sum()
-        return self.healthy * self.capacity[row] * np.clip(scale, *_SCALE_LIMITS)
+            scale = self.per_kw[row, beside].sum() / peers[beside].sum()
+        return peers * self.capacity[row] * np.clip(scale, *_SCALE_LIMITS)

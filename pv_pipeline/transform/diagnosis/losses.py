@@ -1,4 +1,4 @@
-"""Where a day's nominal energy went. `marts/sql/loss_daily.sql` closes the sum."""
+"""Where a day's nominal energy went. `marts.loss_daily` closes the sum."""
 
 from typing import Any
 
@@ -15,45 +15,33 @@ from pv_pipeline.transform.performance.power import SitePower
 _LINEAR_ABOVE = 0.3  # of the day's highest power; below it an inverter's efficiency falls off
 
 
-def sums(group: InverterGroup, power: SitePower, now: Conditions, outages: list[Finding]) -> dict[str, Any]:
-    """Return the day's energies in kWh, by column of `day_sums`. One that cannot be known is NaN."""
+def sums(
+    group: InverterGroup, power: SitePower, now: Conditions, outages: list[Finding], held: np.ndarray
+) -> dict[str, Any]:
+    """Return the day's energies in kWh, by column of `day_sums`. One that cannot be known is NaN.
+
+    In the `held` windows, the loss is priced by a finding.
+    """
     ac = power.ac.kw
-    # A silent inverter's share is left out, so that a gap is not counted as a loss.
-    covered = power.share
-    if not group.is_whole_site:
-        reporting = (group.reported * group.capacity).sum(axis=0) / group.capacity.sum()
-        covered = np.where(power.share < 1, reporting, 1)
+    covered = group.covered(power)
     nominal = np.where(np.isnan(ac), np.nan, now.nominal_kw * covered)
     has_nominal = ~np.isnan(nominal)
-    healthy = has_nominal & group.daylight & (power.ac.flags & np.uint8(Flag.SPREAD) == 0)
-    for outage in outages:
-        healthy[outage.windows] = False
-
-    outage_kwh: np.ndarray | float
-    exposed_kwh: np.ndarray | float
-    if outages:
-        outage_kwh, exposed_kwh = total(np.array([(one.lost_kwh, one.exposed_kwh) for one in outages]).T, 1)
-    else:
-        can_judge = group.due | ~np.isnan(group.irradiance) | (group.elevation is not None)
-        outage_kwh, exposed_kwh = 0.0 if (group.reported & can_judge).any() else np.nan, np.nan
+    can_judge = group.due | ~np.isnan(group.irradiance) | (group.elevation is not None)
     # The limit may be each inverter's, or one on the whole site's export.
     clipping = np.fmax(
-        clipping_kwh(group.kw, group.flags, group.expected_share),
-        clipping_kwh(ac[None], power.ac.flags[None], group.expected_share),
+        clipping_kwh(group.kw, group.flags, group.expected_share, held),
+        clipping_kwh(ac[None], power.ac.flags[None], group.expected_share, held),
     )
     return {
         "nominal_kwh": energy_kwh(nominal),
         "measured_kwh": energy_kwh(np.where(has_nominal, ac, np.nan) if has_nominal.any() else ac),
         "temperature_kwh": total(nominal * (1 - now.heat_factor)) / WINDOWS_PER_HOUR,
-        "outage_kwh": outage_kwh,
-        "exposed_kwh": exposed_kwh,
+        "shows_outages": bool(outages or (group.reported & can_judge).any()),
         "clipping_kwh": clipping,
-        "healthy_kwh": energy_kwh(ac[healthy]),
-        "healthy_expected_kwh": energy_kwh((now.corrected_kw * covered)[healthy]),
     }
 
 
-def clipping_kwh(kw: np.ndarray, flags: np.ndarray, expected_share: np.ndarray) -> float:
+def clipping_kwh(kw: np.ndarray, flags: np.ndarray, expected_share: np.ndarray, held: np.ndarray) -> float:
     """Return the energy lost in clipped windows, had each row followed the light as it did outside them.
 
     `expected_share` is the share of capacity that the weather allows. The result is NaN if there is no
@@ -65,6 +53,6 @@ def clipping_kwh(kw: np.ndarray, flags: np.ndarray, expected_share: np.ndarray) 
     rows = clipped.any(axis=1)
     kw, clipped = kw[rows], clipped[rows]
     peak = np.fmax.reduce(kw, axis=1, keepdims=True)
-    free = ~clipped & (kw > _LINEAR_ABOVE * peak) & ~np.isnan(expected_share)
+    free = ~clipped & ~held & (kw > _LINEAR_ABOVE * peak) & ~np.isnan(expected_share)
     gain = ratio(np.where(free, kw, 0).sum(axis=1), np.where(free, expected_share, 0).sum(axis=1))
-    return float(energy_kwh((gain[:, None] * expected_share - kw)[clipped]))
+    return float(energy_kwh(((gain[:, None] * expected_share - kw) * ~held)[clipped]))

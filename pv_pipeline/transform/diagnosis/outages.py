@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pv_pipeline.base.arrays import first_known, runs, total
+from pv_pipeline.base.arrays import first_known, ratio, runs, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import SURELY_PRODUCING, InverterGroup
+from pv_pipeline.transform.performance.figures import STC_W_M2
 from pv_pipeline.transform.performance.site_day import SiteDay
 
 _SHORTEST = 3  # windows
@@ -18,7 +19,12 @@ _TYPICAL_RATIO = 0.8  # the performance ratio assumed where no peer produces
 # These are shares of capacity.
 _GOOD_LIGHT = 0.1
 _RUNNING = 0.03  # well above the line for producing, so that a flicker across that line ends no outage
-_TRICKLE = 0.002
+_STANDBY = 0.001  # by which a dead inverter's reading may vary
+
+# With neither a sensor nor a peer, these tell a stop from a storm.
+_LONGEST_STORM = 3 * WINDOWS_PER_HOUR
+_SUNNY = 0.35  # of a clear sky's light, on each side of the stop
+_PART_OF_A_SAMPLE = 0.97  # of the expected power; an edge with less holds some of the stop
 
 _FEWEST_TO_CALIBRATE = 6  # windows in which the meter and every inverter report
 _TYPICAL_METER_GAIN = 0.99  # the meter's power over the inverters' sum
@@ -69,7 +75,7 @@ def _site_silences(group: InverterGroup, has_data: np.ndarray) -> Iterator[Findi
 def _is_long_enough(group: InverterGroup, run: np.ndarray) -> bool:
     """Tell a fault from the minutes by which inverters start and stop apart at dawn and dusk."""
     by_sun = 0.0 if group.elevation is None else _GOOD_LIGHT * (group.elevation > _HIGH_SUN_DEGREES)
-    light = first_known(group.healthy, group.expected_share * _TYPICAL_RATIO, by_sun)[run]
+    light = first_known(group.healthy, group.irradiance / STC_W_M2 * _TYPICAL_RATIO, by_sun)[run]
     return int(np.count_nonzero(light >= _GOOD_LIGHT)) >= _SHORTEST or len(run) >= _SHORTEST_IN_POOR_LIGHT
 
 
@@ -87,22 +93,25 @@ def _outages(site: SiteDay, group: InverterGroup, row: int, off: np.ndarray) -> 
     running = (group.per_kw[row] > _RUNNING) & group.due
     idle = off | (group.reported[row] & ~group.producing[row])
     estimate = group.would_make_kw(row)
+    # Without a capacity, only the whole site's light has a scale that its history can price.
+    size = group.capacity[row, 0] if site.system.location.dc_capacity_kw else 1 / len(group.names)
+    light = size * (group.light.filled(group.expected_share) if group.light.basis else group.light.clear)
+    steady, taken = ~np.isnan(group.steady[row]), np.zeros(len(off), bool)
+    by_light = light * first_known(ratio(group.kw[row, steady].sum(), light[steady].sum()), _TYPICAL_RATIO)
     for run in runs(idle, running | (group.producing[row] & ~group.due)):
         sure = run[off[run]]
         if not len(sure) or not _is_long_enough(group, sure):
             continue
         is_alone = np.isnan(group.healthy[sure]).all()
-        # Without a sensor or a peer, a trickle of power may be a black cloud.
-        if (
-            is_alone
-            and np.isnan(group.irradiance[sure]).all()
-            and np.median(np.nan_to_num(group.per_kw[row, sure])) > _TRICKLE
-        ):
+        if is_alone and np.isnan(group.irradiance[sure]).all() and _may_be_a_storm(group, row, sure):
             continue
-        lost = total(np.maximum(estimate[run] - np.nan_to_num(group.kw[row, run]).clip(0), 0))
-        exposed = total((group.expected_share * group.capacity[row])[sure[np.isnan(estimate[sure])]])
-        if site.system.location.dc_capacity_kw is None:
-            exposed = np.array(np.nan)
+        beside = np.arange(max(run[0] - group.step, 0), min(run[-1] + 1 + group.step, len(off)))
+        edges = beside[group.edges[row, beside] & ~taken[beside]]
+        edges = edges[group.kw[row, edges] < _PART_OF_A_SAMPLE * first_known(estimate, by_light)[edges]]
+        taken[edges] = True
+        run, sure = np.union1d(run, edges), np.union1d(sure, edges)
+        made, alone = np.nan_to_num(group.kw[row]).clip(0), sure[np.isnan(estimate[sure])]
+        lost, exposed = total(np.maximum(estimate - made, 0)[run]), total(light[alone])
         name = group.names[row] or "The site"
         if not group.reported[row, sure].any():
             detail = (
@@ -126,7 +135,21 @@ def _outages(site: SiteDay, group: InverterGroup, row: int, off: np.ndarray) -> 
             float(lost) / WINDOWS_PER_HOUR,
             float(exposed) / WINDOWS_PER_HOUR,
             running,
+            made[alone].sum() / WINDOWS_PER_HOUR,
         )
+
+
+def _may_be_a_storm(group: InverterGroup, row: int, off: np.ndarray) -> bool:
+    """A storm lets a changing trickle through, comes with cloud on its sides, and is over within hours."""
+    own, clear = group.per_kw[row], group.light.clear
+    if np.ptp(np.quantile(np.nan_to_num(own[off]), (0.1, 0.9))) > _STANDBY:
+        return True
+    sunny = group.expected_share[off] > _SUNNY if group.light.basis else clear[off] > _GOOD_LIGHT * 2
+    if np.count_nonzero(sunny) >= (_SHORTEST_IN_POOR_LIGHT if group.light.basis else _LONGEST_STORM):
+        return False
+    sides = np.clip([off[0] - group.step - 1, off[-1] + group.step + 1], 0, len(own) - 1)
+    sides = sides[clear[sides] > _GOOD_LIGHT]
+    return not (len(sides) and (own[sides] > _SUNNY * clear[sides]).all())
 
 
 def _proven_off(group: InverterGroup, silent: np.ndarray, meter_kw: np.ndarray) -> np.ndarray:

@@ -10,6 +10,10 @@ from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import LEVELLED, InverterGroup
 from pv_pipeline.transform.performance.site_day import SiteDay
 
+WEAK_INVERTER = (
+    "Check its strings, shade and derating; if it is simply smaller, give its dc_capacity_kw in sites.toml."
+)
+
 _SHORTEST = 2 * WINDOWS_PER_HOUR
 _SMOOTHED = 7  # windows in the running median
 _BRIGHT = 0.6  # of the peers' highest value that day
@@ -50,7 +54,8 @@ def _low(
     """Yield each row that is low over the day or much lower for hours, its windows and its ratio in them."""
     suspect, over_day = _screen(values, reference, daily_limit)
     for row in np.flatnonzero(suspect).tolist():
-        relative = values[row] / reference
+        peers = reference[row] if reference.ndim > 1 else reference
+        relative = values[row] / peers
         judged = np.flatnonzero(~np.isnan(relative))
         if len(judged) < _SHORTEST:
             continue
@@ -61,33 +66,31 @@ def _low(
             low = np.flatnonzero(smooth < (1 + daily_limit) / 2)
         else:
             # Shade from a neighbour comes with a low sun, so a part of a day must reach into its bright half.
-            bright = reference[judged] >= _BRIGHT * reference[judged].max()
+            bright = peers[judged] >= _BRIGHT * peers[judged].max()
             stretches = runs(smooth < _LOW_FOR_HOURS, smooth >= _LOW_FOR_HOURS)
             low = np.concatenate(
                 [np.empty(0, int), *(run for run in stretches if len(run) >= _SHORTEST and bright[run].any())]
             )
         if len(low) >= _SHORTEST / 2:
             windows = judged[low[0] : low[-1] + 1]
-            yield row, windows, values[row, windows].sum() / reference[windows].sum()
+            yield row, windows, values[row, windows].sum() / peers[windows].sum()
 
 
-def underperformance(group: InverterGroup) -> Iterator[Finding]:
+def against_peers(group: InverterGroup) -> tuple[np.ndarray, np.ndarray]:
+    """Give each inverter's power per kW, and its peers', in the windows in which they can be compared."""
+    reference = np.full(group.kw.shape, np.nan)
+    for peers in group.alike if len(group.names) > 1 else ():
+        reference[peers] = _reference(group.steady[peers])
+    usable = (group.flags & LEVELLED == 0) & (reference > _LEAST_POWER) & ~np.isnan(group.steady)
+    return np.where(usable, group.steady, np.nan), np.where(usable, reference, np.nan)
+
+
+def underperformance(group: InverterGroup, values: np.ndarray, reference: np.ndarray) -> Iterator[Finding]:
     """Yield the inverters that produce, but less per kW of capacity than their peers."""
-    if len(group.names) < 2:
-        return
-    usable = group.producing & (group.flags & LEVELLED == 0)
-    producing = np.where(group.producing, group.per_kw, np.nan)
-    for peers in group.alike:
-        reference = _reference(producing[peers])
-        values = np.where(usable[peers] & (reference > _LEAST_POWER), producing[peers], np.nan)
-        for place, windows, share in _low(values, reference, _LOW_INVERTER):
-            name, capacity = group.names[peers[place]], group.capacity[peers[place]]
-            lost = ((reference - values[place]) * capacity)[windows].sum() / WINDOWS_PER_HOUR
-            detail = (
-                f"{name} made {1 - share:.0%} less per kW than its peers. Check its strings, shade and "
-                "derating; if it is simply smaller, give its dc_capacity_kw in sites.toml."
-            )
-            yield Finding("underperformance", name, windows, detail, max(lost, 0))
+    for row, windows, share in _low(values, reference, _LOW_INVERTER) if len(group.names) > 1 else ():
+        lost = ((reference[row] - values[row]) * group.capacity[row])[windows].sum() / WINDOWS_PER_HOUR
+        detail = f"{group.names[row]} made {1 - share:.0%} less per kW than its peers. {WEAK_INVERTER}"
+        yield Finding("underperformance", group.names[row], windows, detail, max(lost, 0))
 
 
 def low_strings(site: SiteDay, group: InverterGroup) -> Iterator[Finding]:

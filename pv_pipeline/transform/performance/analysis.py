@@ -52,7 +52,13 @@ def analyse(site: SiteDay, warn: Warn, totals: Mapping[str, SiteDay] | None = No
     if source.withholds(plant.RATIOS):
         now = replace(now, nominal_kw=site.blank())
     diagnosis, off_grid = examine(site, power, now), offgrid.daily(site, warn)
-    found = figures.daily(site, power, now, warn)
+    found = figures.daily(site, power, now, warn) | {
+        "is_total": False,
+        "is_stored": source.withholds(plant.RATIOS),
+    }
+    found["performance_ratio_modelled"] = (
+        np.nan if found["is_stored"] else diagnosis.figures["performance_ratio_modelled"]
+    )
     inverters = figures.inverters_daily(power) | diagnosis.inverter_figures if power.inverters else {}
     is_known = not np.isnan(found["completeness"])
     found["daylight_completeness"] = coverage.daylight_completeness(site, power) if is_known else np.nan
@@ -63,7 +69,7 @@ def analyse(site: SiteDay, warn: Warn, totals: Mapping[str, SiteDay] | None = No
         summed = witnesses.examine_totals(totals["day"], rivalry.append)
         faults = faults + summed.faults
         if not np.isnan(summed.power.ac.kw[0]):
-            source = summed
+            source, found["is_total"] = summed, True
             found |= figures.energies(site, figures.energy_kwh(summed.power.ac.kw))
             found |= dict.fromkeys(("completeness", "daylight_completeness"), summed.power.share[0])
             if inverters:

@@ -22,6 +22,7 @@ LIGHT = ("poa", "ghi")
 _INIT = "`pv-pipeline init` writes the line that settles it."
 _LIT = 0.003  # of a channel's highest; above it a value at night is no mere offset
 _NOISE_KW, _NOISE_W_M2 = 0.001, 20
+_STANDBY = 0.01  # of an inverter's size; a dead one may read so much, day and night
 _SPIKE, _OTHER_UNIT = 4, 300  # times the usual peak
 _MIDDAY = slice(9 * WINDOWS_PER_HOUR, 15 * WINDOWS_PER_HOUR)
 _FEWEST_OUT_OF_RANGE, _MOST_LOST = 3, 0.1  # samples; and the share of the midday that they may cost
@@ -43,7 +44,11 @@ def frozen_at_night(site: SiteDay, rows: list[int]) -> Iterator[Fault]:
     if not dark.any():
         return
     peaks = np.fmax.reduce(kw, axis=1)
-    noise = [_NOISE_W_M2 if site.channels[row].quantity in LIGHT else _NOISE_KW for row in rows]
+    size = (site.system.location.dc_capacity_kw or site.system.median_peak_kw or 0) / (
+        len(site.system.inverters.value) or 1
+    )
+    standby = max(_NOISE_KW, _STANDBY * size)
+    noise = [_NOISE_W_M2 if site.channels[row].quantity in LIGHT else standby for row in rows]
     lit = dark & (kw > np.maximum(_LIT * peaks, noise)[:, None])
     for place in np.flatnonzero(np.count_nonzero(lit, axis=1) >= WINDOWS_PER_HOUR).tolist():
         own, row = kw[place], rows[place]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.base.arrays import median
+from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.config.channels import Channel
 from pv_pipeline.config.units import AC_QUANTITIES
 from pv_pipeline.schema.flags import Flag
@@ -31,6 +32,8 @@ _DEEPER = 9  # under a parabola, a band this many times as deep holds three time
 _CLIPPING_W_M2 = 300  # no inverter reaches its limit in less light
 _CHANGING_LIGHT = 1.08  # the brightest over the dimmest irradiance on a plateau
 _STEADY_LIGHT = 1.005
+_LOWEST_LIMIT = 0.1
+_EXACT, _BELOW_SPIKES = 0.0007, 0.95  # a step on an exact plateau, and its level, as shares of the peak
 
 
 class _Plateau(NamedTuple):
@@ -90,6 +93,10 @@ def add(found: Windows, channels: list[Channel], location: Location, grid: Grid)
     may_clip = kinds.limited & ~(still & dim & at_peak).any(axis=1)
 
     ac = (may_clip & kinds.ac).nonzero()[0]
+    if len(ac):  # no inverter has its limit at a small part of its size
+        peaks = np.nan_to_num(_peak(found.mean)[:, 0])
+        size = max(np.median(peaks[kinds.ac]), (location.dc_capacity_kw or 0) / np.count_nonzero(kinds.ac))
+        ac = ac[peaks[ac] > _LOWEST_LIMIT * size]
     if len(ac) and (clips := clipped(found.mean[ac], sampled[ac], light)).any():
         found.flags[ac] |= clips * np.uint8(Flag.CLIPPED)
         still[ac] &= ~clips
@@ -151,8 +158,8 @@ def clipped(power: np.ndarray, sampled: np.ndarray, irradiance: np.ndarray) -> n
         return is_long & (count >= test.share * samples_in(within(_DEEPER * test.depth)))
 
     near = within(_NEAR_PEAK)
-    lingers = samples_in(near) >= _PLATEAU_SAMPLES
-    if not lingers.any():
+    lingers, exact = samples_in(near) >= _PLATEAU_SAMPLES, _exact_level(power, sampled, peak)
+    if not lingers.any() and np.isnan(exact).all():
         return np.zeros(power.shape, bool)
     is_level = passes(_LEVEL)
     is_flat = is_level | passes(_NOISY)
@@ -161,4 +168,16 @@ def clipped(power: np.ndarray, sampled: np.ndarray, irradiance: np.ndarray) -> n
     ignores_light = lingers & (brightest > _CHANGING_LIGHT * dimmest) & (dimmest > _CLIPPING_W_M2)
     light_explains = (brightest < _STEADY_LIGHT * dimmest) | (brightest < _CLIPPING_W_M2)
     depth = np.where(is_level, _LEVEL.flagged_depth, np.where(is_flat, _NOISY.flagged_depth, _NEAR_PEAK))
-    return (power >= peak * (1 - depth)) & ((is_flat & ~light_explains) | ignores_light)
+    on_exact = (power >= exact - _LEVEL.flagged_depth * peak) & ~(
+        light_explains & ~(exact < (1 - _NEAR_PEAK) * peak)
+    )
+    return on_exact | (power >= peak * (1 - depth)) & ((is_flat & ~light_explains) | ignores_light)
+
+
+def _exact_level(power: np.ndarray, sampled: np.ndarray, peak: np.ndarray) -> np.ndarray:
+    """Give the level at which each row stays for an hour on end near its peak, or NaN."""
+    starts = np.ones(power.shape, bool)
+    starts[:, 1:] = ~((abs(np.diff(power)) <= _EXACT * peak) & (power[:, 1:] >= _BELOW_SPIKES * peak))
+    run = starts.cumsum()
+    is_long = (np.bincount(run) >= WINDOWS_PER_HOUR) & (np.bincount(run, sampled.ravel()) >= _PLATEAU_SAMPLES)
+    return _peak(np.where(is_long[run].reshape(power.shape), power, np.nan))

@@ -4,11 +4,15 @@ from collections.abc import Iterable
 from enum import Enum
 
 _RATIOS = "performance_ratio, performance_ratio_stc"
-_LOSSES = "nominal_kwh, temperature_kwh, outage_kwh, clipping_kwh, other_kwh"
+_LOSSES = "nominal_kwh, temperature_kwh, outage_kwh, clipping_kwh, other_kwh, unexplained_kwh"
+_EXPECTED = (
+    "expected_kwh, expected_basis, performance_index, "
+    "underperformance_kwh, curtailment_kwh, snow_kwh, soiling_kwh"
+)
 _OF_WINDOWS = f"ac_import_kwh, peak_ac_kw, availability, {_RATIOS}, {_LOSSES}, measured_kwh"
 _AC = (
     "ac_energy_kwh, generation_kwh, specific_yield, capacity_factor, completeness, daylight_completeness, "
-    f"energy_basis, {_OF_WINDOWS}"
+    f"energy_basis, {_OF_WINDOWS}, {_EXPECTED}"
 )
 _HEATED = "performance_ratio_stc, temperature_kwh"
 _HEAT = (
@@ -66,6 +70,16 @@ class Lack(Enum):
     WEATHER = "outdoor temperature", "outdoor_c, heating_degree_days_f, cooling_degree_days_f", _LAND
     DESIGN = "design load", "heating_load_factor, cooling_load_factor", "Give it in thermal_load.csv."
     LOOP = "source_supplytemp while it ran", "loop_c", ""
+    MODEL = (
+        "GHI to transpose",
+        "performance_ratio_modelled",
+        "That also takes a position, a capacity, and tilt and azimuth or tracking in sites.toml.",
+    )
+    EXPECTATION = (
+        "measure of the light in which it ran",
+        f"{_EXPECTED}, outage_kwh",
+        "Its neighbours or its own history then stand in, once it has run for three whole days.",
+    )
 
     def warning(self, owner: str) -> str:
         what, figures, remedy = self.value

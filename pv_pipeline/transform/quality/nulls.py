@@ -34,7 +34,7 @@ def _any_null(figures: Mapping[str, Any], *names: str) -> bool:
 def of_site(day: SiteAnalysis) -> int:
     if not day.has_data:
         return 0
-    system, figures, each = day.site.system, day.figures | day.diagnosis.figures, day.inverters
+    system, figures, each = day.site.system, day.diagnosis.figures | day.figures, day.inverters
     found = {lack: np.isnan(day.conditions.weather[column]).all() for lack, column in _SENSORS.items()}
     has_energy, has_windows = not _any_null(figures, "ac_energy_kwh"), not _any_null(figures, "peak_ac_kw")
     has_ratio, has_gamma = not _any_null(figures, "performance_ratio"), system.temperature_coefficient_pct
@@ -48,7 +48,10 @@ def of_site(day: SiteAnalysis) -> int:
         Lack.WARMTH: has_ratio and has_gamma is not None and _any_null(figures, "performance_ratio_stc"),
         Lack.SUNLIGHT: can_have_ratio and _any_null(figures, "performance_ratio", "clipping_kwh"),
         Lack.DAYLIGHT: has_windows
-        and _any_null(figures, "availability", "daylight_completeness", "outage_kwh"),
+        and (_any_null(figures, "availability", "daylight_completeness") or not figures["shows_outages"]),
+        Lack.MODEL: _any_null(figures, "performance_ratio_modelled"),
+        Lack.EXPECTATION: has_energy
+        and (figures["light_basis"] is None or figures["is_stored"] or not figures["healthy_kwh"]),
     }
     if each:
         found[Lack.INVERTER_AC] = np.isnan(each["ac_energy_kwh"] + each["availability"]).any()

@@ -1,0 +1,33 @@
+"""`marts.incidents`."""
+
+from pv_pipeline.models.marts.events import EVENT_KINDS, INCIDENT_ID
+from pv_pipeline.models.model import Model, Query, Stage
+from pv_pipeline.models.private import _judgement
+from pv_pipeline.schema.frames import Rows
+from pv_pipeline.schema.table import SITE_ID, Column, Table, counter, moment, number, text
+
+TABLE = Table(
+    "marts.incidents",
+    "One row for one cause: events that start together, or come back in the same pattern.",
+    (
+        INCIDENT_ID,
+        SITE_ID,
+        text("cause", "The kind of its events", True, EVENT_KINDS),
+        moment("start_time", "Start of its first event"),
+        moment("end_time", "End of its last event"),
+        Column("ongoing", "BOOLEAN", "It reaches the site's latest daylight", True),
+        Column("devices", "VARCHAR[]", "Those of its events; empty for the whole site", True),
+        counter("events", "Rows of `marts.events`"),
+        number("lost_kwh", "Energy lost; null where none is known [kWh]", 0),
+        number("lost_value", "That energy at each day's `tariff`; null without one [money]", 0),
+        text("advice", "What to do, and what the data cannot tell", True),
+    ),
+    key=("incident_id",),
+)
+
+
+def build(query: Query) -> Rows:
+    return _judgement.judged(query).incidents
+
+
+MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.VERSION, _judgement.INPUTS, build)

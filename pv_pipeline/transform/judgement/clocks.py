@@ -1,0 +1,80 @@
+"""Periods in which a site's clock is off the sun, and the setting that would mend each."""
+
+from collections.abc import Container, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pv_pipeline.base import clock
+from pv_pipeline.config import zones
+from pv_pipeline.transform.judgement.days import SiteDays, Spell, running_median
+
+_KIND = "clock_shift"
+_REACH, _FEWEST = 3, 7  # days; the latter for a period with no light in the dark to prove it
+_LEAST_HOURS = 0.65
+_SLACK_DAYS = 5  # between a period's end and a change of the clocks
+
+
+def with_periods(site: SiteDays, spells: list[Spell]) -> list[Spell]:
+    """Join the days that prove a wrong clock with those beside them that look the same."""
+    proofs = {one.day: one for one in spells if one.kind == _KIND}
+    found: list[Spell] = []
+    for span, shift in _periods(site, proofs):
+        # Proofs just outside it are of the same period, on days too dull to be measured.
+        first, last = span[0] - _REACH, span[-1] + _REACH
+        days = [*span, *(day for day, one in proofs.items() if first <= day <= last and one.size == shift)]
+        span = np.setdiff1d(np.arange(min(days), max(days) + 1), [one.day for one in found])
+        if len(span):
+            found += [
+                replace(one, size=shift) for one in site.period(_KIND, span, _detail(site, span, shift))
+            ]
+    taken, proven = {one.day for one in found}, np.array(sorted(proofs))
+    alone = (one for day, one in proofs.items() if day not in taken)
+    found += [replace(one, detail=_detail(site, proven, int(one.size))) for one in alone]
+    return found + [one for one in spells if one.kind != _KIND]
+
+
+def _periods(site: SiteDays, proofs: Container[int]) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield the days of each period whose light is late by whole hours, and those hours."""
+    if not len(days := np.flatnonzero(~np.isnan(site["late_hours"]))):
+        return
+    smooth = running_median(site["late_hours"][days], _REACH)
+    # Tilt and shade give every day some lateness. Its part of an hour is the same on a shifted clock.
+    bias = np.angle(np.exp(2j * np.pi * smooth).sum()) / (2 * np.pi)
+    hours = np.where(abs(smooth - bias) > 0.5, np.round(smooth - bias), 0)
+    on_time = smooth[hours == 0]
+    for run in np.split(np.arange(len(days)), np.flatnonzero(np.diff(hours)) + 1):
+        shift, last = int(hours[run[0]]), len(site) - 1 if run[-1] == len(days) - 1 else days[run[-1]]
+        span = np.arange(days[run[0]] if run[0] else 0, last + 1)
+        is_long = min(len(run), len(on_time)) >= _FEWEST
+        is_a_step = is_long and abs(np.median(smooth[run]) - np.median(on_time)) > _LEAST_HOURS
+        if shift and (is_a_step or any(day in proofs for day in span.tolist())):
+            yield span, shift
+
+
+def _detail(site: SiteDays, span: np.ndarray, hours: int) -> str:
+    seen = f"The times run about {abs(hours)} h {'ahead of' if hours > 0 else 'behind'} the sun."
+    zone, (first, last) = site["clock"][span[0]], site["number"][span[[0, -1]]] * clock.DAY + clock.DAY // 2
+    east = clock.offset_at((first + last) // 2, zone) / clock.HOUR + hours
+    fixed = f"Etc/GMT{-((int(east) + 12) % 24 - 12):+d}".replace("GMT+0", "GMT")
+    ends = [at for at, is_seen in ((first, span[0] > 0), (last, span[-1] < len(site) - 1)) if is_seen]
+    saving = site.position and hours == 1 and zones.nearest_with_daylight_saving(site.position, east - 1)
+    if ends and saving and all(_changes_near(saving, at) for at in ends):
+        return (
+            f"{seen} The logger follows daylight saving: if they carry no offset, "
+            f'set clock = "{saving}" in sites.toml.'
+        )
+    setting = f'clock = "{fixed}"' if east.is_integer() else f"clock to the zone at UTC{east:+g}"
+    if ends and not all(_changes_near(zone, at) for at in ends):
+        return (
+            f"{seen} On other days they do not. Check the logger's clock; "
+            f"`changes` in sites.toml can set {setting} for these days alone."
+        )
+    return (
+        f"{seen} If they carry no offset, set {setting} in sites.toml; "
+        "else check the logger's clock and the site's longitude."
+    )
+
+
+def _changes_near(zone: str, at: int) -> bool:
+    return len({clock.offset_at(at + side * _SLACK_DAYS * clock.DAY, zone) for side in (-1, 1)}) > 1

@@ -1,0 +1,110 @@
+"""The judgement of all sites, which depends on their days' sums alone."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pv_pipeline.base.arrays import ratio
+from pv_pipeline.transform.diagnosis.light import POA, TRANSPOSED
+from pv_pipeline.transform.judgement import (
+    causes,
+    clocks,
+    expectation,
+    history,
+    incidents,
+    inverters,
+    neighbours,
+)
+from pv_pipeline.transform.judgement.days import SiteDays, Spell
+from pv_pipeline.transform.judgement.expectation import Expectation
+
+LOSSES = {
+    "outage_kwh": ("outage",),
+    "underperformance_kwh": ("underperformance", "site_underperformance"),
+    "curtailment_kwh": ("curtailment",),
+    "snow_kwh": ("snow",),
+    "soiling_kwh": ("soiling",),
+}
+"""The kinds of event that make up each loss."""
+
+
+class Judgement(NamedTuple):
+    days: list[dict[str, Any]]  # for each site, columns of `_pipeline.judged_days`
+    events: list[dict[str, Any]]
+    incidents: list[dict[str, Any]]
+
+
+class _Alone(NamedTuple):
+    """What a site's own days show."""
+
+    spells: list[Spell]
+    put_back: np.ndarray
+    by_light: Expectation
+    by_history: Expectation
+
+
+def judge(sites: list[SiteDays]) -> Judgement:
+    alone = {site.site_id: _alone(site) for site in sites}
+    skies = {}
+    for site in sites if len(sites) > 1 else ():
+        own = alone[site.site_id]
+        skies[site.site_id] = neighbours.sky(site, own.by_light.filled_from(own.by_history), own.put_back)
+    found = Judgement([], [], [])
+    for site in sites:
+        spells, put_back, expected, by_history = alone[site.site_id]
+        if skies and _lacks(site, expected):
+            near = {name: skies[name] for name in neighbours.nearest(site, sites)}
+            expected = expected.filled_from(neighbours.of(site, near, put_back))
+        expected = expected.filled_from(by_history)
+        spells = causes.of_site(site, spells, expected)
+        found.days.append(_days(site, spells, expected, by_history))
+        events, grouped = incidents.rows(site, incidents.group(incidents.events(site, spells)))
+        found.events.extend(events)
+        found.incidents.extend(grouped)
+    return found
+
+
+def _lacks(site: SiteDays, expected: Expectation) -> bool:
+    return bool((np.isnan(expected.kwh) & ~np.isnan(site["ac_energy_kwh"])).any())
+
+
+def _alone(site: SiteDays) -> _Alone:
+    spells, site.columns["clipping_kwh"] = causes.without_clipping(
+        site, clocks.with_periods(site, inverters.with_periods(site))
+    )
+    put_back, expected = site.lost(spells, "underperformance"), Expectation.none(len(site))
+    for basis in (POA, TRANSPOSED):
+        is_doubtful = site.marked(spells, "sensor_disagreement" if basis == POA else "clock_shift")
+        is_doubtful &= is_doubtful.mean() < 0.5  # else that is how the site always is
+        expected = expected.filled_from(expectation.from_light(site, basis, put_back, is_doubtful))
+    return _Alone(
+        spells,
+        put_back,
+        expected,
+        history.of(site, put_back) if _lacks(site, expected) else Expectation.none(len(site)),
+    )
+
+
+def _days(
+    site: SiteDays, spells: list[Spell], expected: Expectation, by_history: Expectation
+) -> dict[str, Any]:
+    kwh = np.maximum(expected.kwh - np.nan_to_num(site["clipping_kwh"]), 0) + 0 * site["ac_energy_kwh"]
+    is_judged = ~np.isnan(kwh) | ~np.isnan(site["nominal_kwh"])
+    losses = {name: site.lost(spells, *kinds) for name, kinds in LOSSES.items()}
+    is_unpriced = site.marked([one for one in spells if np.isnan(one.lost_kwh)], "outage")
+    shows = dict.fromkeys(LOSSES, is_judged) | {
+        "outage_kwh": (site["shows_outages"] | ~np.isnan(kwh)) & ~is_unpriced
+    }
+    is_light = (expected.basis == POA) | (expected.basis == TRANSPOSED)
+    return {
+        "site_id": [site.site_id] * len(site),
+        "local_date": site["number"].astype("datetime64[D]"),
+        "expected_kwh": kwh,
+        "expected_basis": [
+            None if np.isnan(own) else basis for own, basis in zip(kwh, expected.basis, strict=True)
+        ],
+        "performance_index": ratio(site["ac_energy_kwh"], kwh),
+        "steady_ratio": np.where(is_light, expected.steady, by_history.steady),
+        "clipping_kwh": site["clipping_kwh"],
+        **{name: np.where(shows[name] | (lost > 0), lost, np.nan) for name, lost in losses.items()},
+    }

@@ -1,0 +1,117 @@
+"""Parts a site's daily ratio to the light into its healthy level, faults that come as steps, and soiling.
+
+All values are logarithms. A sudden drop is a fault until the level is back, however long that takes. A
+gradual fall is soiling if a sudden rise undoes it. Other slow change is the season, ageing or the sensor.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_pipeline.transform.judgement import segments
+from pv_pipeline.transform.judgement.days import running_median
+from pv_pipeline.transform.judgement.segments import Segment
+
+_SURE = 4  # standard errors
+_REMEMBERED = 30  # healthy days
+_LONGEST_GAP = 30  # days, across which a step may be the season
+_FEWEST_TO_SETTLE = 3  # days, for a new level or a recovery
+_FIRST_DAYS, _LOW_FROM_THE_START = 120, 0.1
+_SHORTEST_SOILING, _LONGEST_SOILING = 10, 300  # days
+_UNWASHED, _STEEPEST_SEASON = 0.05, 0.001  # a fall with no recovery yet; the latter in a day
+_STEEPEST_SOILING = 0.008  # in a day; more is a fault that grows
+
+
+class Limits(NamedTuple):
+    """How far a basis can be trusted."""
+
+    error: float  # of a good day, at the least
+    least: float  # shortfall that is a fault
+    fewest: int  # days that it must last
+    at_once: float  # shortfall that is a fault even on one day
+
+
+class Fit(NamedTuple):
+    """For each day. The ratio is `level - fault - soiling`, and noise."""
+
+    level: np.ndarray
+    fault: np.ndarray
+    soiling: np.ndarray
+
+
+def fit(days: np.ndarray, values: np.ndarray, errors: np.ndarray, limits: Limits, is_high_sun: bool) -> Fit:
+    """With `is_high_sun`, the latest days are not those in which shade and reflection grow."""
+    pieces = segments.find(days, values, errors)
+    seen, is_low = np.concatenate([one.fit for one in pieces]), _low(days, pieces, limits)
+    sound = np.flatnonzero(~is_low)
+    pieces = segments.find(days[sound], values[sound], errors[sound]) if is_low.any() else pieces
+    dirty = np.concatenate([one.fit for one in pieces])
+    dust = _soiling(days[sound], pieces, dirty, limits, is_high_sun)
+    level, soiling = (np.interp(days, days[sound], one) for one in (dirty + dust, dust))
+    fault = np.where(is_low, np.maximum(level - soiling - seen, 1e-9), 0)
+    for run in np.split(np.arange(len(days)), np.flatnonzero(np.diff(soiling > 0)) + 1):
+        if np.ptp(soiling[run]) > _STEEPEST_SOILING * (np.ptp(days[run]) + 1):
+            fault[run], soiling[run] = fault[run] + soiling[run], 0
+    return Fit(level, fault, soiling)
+
+
+def _first_level(pieces: list[Segment], limits: Limits) -> float:
+    """A history may begin in a fault. Then a sudden rise soon leads far above its start."""
+    first, step = pieces[0].fit[0], max(_LOW_FROM_THE_START, 2 * limits.least)
+    enough = min(2 * _FEWEST_TO_SETTLE, pieces[-1].rows.stop / 6)
+    for before, piece in zip(pieces, pieces[1:], strict=False):
+        is_early = piece.rows.start < _FIRST_DAYS and len(piece.fit) >= enough
+        if is_early and piece.fit[0] > max(first, before.fit[-1]) + step:
+            return float(piece.fit[0])
+    return float(first)
+
+
+def _low(days: np.ndarray, pieces: list[Segment], limits: Limits) -> np.ndarray:
+    """Mark the days of faults. One begins at the full shortfall, and ends at half of it."""
+    low, healthy, is_open = np.zeros(len(days), bool), [_first_level(pieces, limits)], False
+    for piece in pieces:
+        first, length = piece.rows.start, len(piece.fit)
+        if first and not is_open and days[first] - days[first - 1] > _LONGEST_GAP:
+            healthy = [piece.fit[0]]
+        # A level that has only just risen may be the sensor's doing.
+        short = min(healthy[-1], float(np.median(healthy[-_REMEMBERED:]))) - piece.fit
+        needed = max(limits.least if length >= limits.fewest else limits.at_once, _SURE * piece.error)
+        if is_open or min(short[0], short.mean()) > needed:
+            low[piece.rows] = own = np.logical_and.accumulate(short > limits.least / 2)
+            if own[-1] or length >= _FEWEST_TO_SETTLE:
+                is_open = bool(own[-1]) and (is_open or length >= limits.fewest)
+        if not is_open and length >= _FEWEST_TO_SETTLE:
+            healthy += piece.fit[~low[piece.rows]].tolist()
+    return low if not low.all() else ~low
+
+
+def _soiling(
+    days: np.ndarray, pieces: list[Segment], fit: np.ndarray, limits: Limits, is_high_sun: bool
+) -> np.ndarray:
+    dust, since, last = np.zeros(len(days)), 0, None
+    for piece in (one for one in pieces if len(one.fit) >= _FEWEST_TO_SETTLE):
+        if last and piece.fit[0] - last.fit[-1] > max(
+            limits.least, _SURE * np.hypot(piece.error, last.error)
+        ):
+            rows = slice(since, last.rows.stop)
+            dust[rows], since = _fall(days[rows], fit[rows], piece.fit[0], limits.least), piece.rows.start
+        last = piece
+    if last:
+        rows = slice(since, last.rows.stop)
+        fall = _fall(days[rows], fit[rows], np.inf, limits.least)
+        is_steep = fall[-1] > max(_UNWASHED, 2 * limits.least, _STEEPEST_SEASON * np.count_nonzero(fall))
+        if (dust.any() and since) or (is_steep and is_high_sun):
+            dust[rows], dust[rows.stop :] = fall, fall[-1]
+    return dust
+
+
+def _fall(days: np.ndarray, fit: np.ndarray, washed: float, least: float) -> np.ndarray:
+    """Give the gradual fall at the end of a stretch, from its highest or from the level after washing."""
+    recent = np.flatnonzero(days > days[-1] - _LONGEST_SOILING)
+    smooth = running_median(fit, _FEWEST_TO_SETTLE)
+    top = recent[np.argmax(smooth[recent])]
+    if smooth[top] > washed + least:  # most of that fall was the season's
+        top = recent[smooth[recent] > washed + least / 2][-1]
+    clean = np.interp(days, days[[top, -1]], [smooth[top], min(smooth[top], washed)])
+    fall = np.where(days >= days[top], np.maximum(clean - smooth, 1e-9), 0)
+    return fall * (days[-1] - days[top] >= _SHORTEST_SOILING and fall[-1] > least)
