@@ -57,7 +57,7 @@ class SimulatedPlant:
             start, start + pd.Timedelta(days=days), freq=f"{step_s}s", inclusive="left", tz=ZONE
         )
         random = np.random.default_rng([self.seed, start.toordinal()])
-        angle, ghi, poa = self._sky(times, step_s, random)
+        angle, ghi, poa = self.sky(times, step_s, random)
 
         def noise(size: float) -> np.ndarray:
             return 1 + size * random.standard_normal(len(times))
@@ -72,7 +72,7 @@ class SimulatedPlant:
 
         season, hour = times.day_of_year.to_numpy() / 365, (times.hour + times.minute / 60).to_numpy()
         ambient = 17 - 9 * np.cos(2 * np.pi * (season - 0.05)) - 7 * np.cos(2 * np.pi * (hour - 3) / 24)
-        wind = np.abs(2.5 + _wander(len(times), step_s, 3600, random))
+        wind = np.abs(2.5 + wander(len(times), step_s, 3600, random))
         module = pvlib.temperature.faiman(poa, ambient, wind)
         years = (times - times[0]).total_seconds().to_numpy() / (365 * 86_400)
         available = (
@@ -89,7 +89,7 @@ class SimulatedPlant:
         builds = np.random.default_rng(self.seed).normal(0.93, 0.01, (INVERTERS, COMBINERS))
         for unit in range(INVERTERS):
             name = _inverter(unit)
-            shadow = 1 + 0.03 * self.cloudiness * _wander(len(times), step_s, 300, random)
+            shadow = 1 + 0.03 * self.cloudiness * wander(len(times), step_s, 300, random)
             strings = (
                 builds[unit, :, None]
                 * INVERTER_DC_KW
@@ -137,7 +137,7 @@ class SimulatedPlant:
             }
         files["environment"][f"{_station(0)}-wind-spd"] = wind
         files["environment"][f"{_station(0)}-wind-dir"] = (
-            330 + 30 * _wander(len(times), step_s, 3600, random)
+            330 + 30 * wander(len(times), step_s, 3600, random)
         ) % 360
 
         stamps = pd.Index(times.tz_convert(None), name="utc_measured_on")
@@ -150,7 +150,7 @@ class SimulatedPlant:
             frames[kind] = pd.DataFrame(tagged, index=stamps).round(4)
         return {kind: frame for kind, frame in frames.items() if len(frame.columns)}, lost
 
-    def _sky(
+    def sky(
         self, times: pd.DatetimeIndex, step_s: int, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The trackers' angle, and the horizontal and plane-of-array irradiance."""
@@ -159,8 +159,8 @@ class SimulatedPlant:
         clear = pvlib.clearsky.simplified_solis(90 - zenith)
         cover = self.cloudiness * (
             1
-            + 0.7 * _wander(len(times), step_s, 86_400, random)
-            + 0.5 * _wander(len(times), step_s, 1200, random)
+            + 0.7 * wander(len(times), step_s, 86_400, random)
+            + 0.5 * wander(len(times), step_s, 1200, random)
         )
         cover = np.clip(cover, 0, 1)
         dni, dhi = clear["dni"] * (1 - cover), clear["dhi"] + 0.2 * cover * clear["ghi"]
@@ -177,7 +177,7 @@ class SimulatedPlant:
         return np.nan_to_num(rows["tracker_theta"]), np.nan_to_num(ghi), np.nan_to_num(poa)
 
 
-def _wander(size: int, step_s: int, memory_s: int, random: np.random.Generator) -> np.ndarray:
+def wander(size: int, step_s: int, memory_s: int, random: np.random.Generator) -> np.ndarray:
     """Noise of unit size that changes over about `memory_s`."""
     knots = random.standard_normal(size * step_s // memory_s + 2)
     return np.interp(np.arange(size) * step_s / memory_s, np.arange(len(knots)), knots)

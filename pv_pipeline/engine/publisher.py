@@ -80,6 +80,7 @@ class Publisher:
         built_in = [table.name for table in catalogue.published_tables()]
         settings = {"memory_limit": _MEMORY_LIMIT, "temp_directory": str(self.folder.lake / "spill")}
         with duckdb.connect(config=dict(settings)) as db:
+            db.execute("SET enable_progress_bar = false")
             with generations.draft(self.folder, db, built_in, use_spare=not self.reload) as draft:
                 self._update(Warehouse(db, Lake(self.folder.lake)), draft.was_touched, done)
                 draft.contents = done.contents

@@ -57,9 +57,8 @@ def test_the_demo_on_the_committed_folder_overwrites_nothing(tmp_path):
         "stale_sensor",
         "bus_fault",
     }
-    assert sorted(
-        kind for (kind,) in data.rows("SELECT kind FROM marts.events WHERE site_id LIKE 'sim%'")
-    ) == sorted(planted)
+    causes = data.rows("SELECT cause FROM marts.incidents WHERE site_id LIKE 'sim%'")
+    assert sorted(cause for (cause,) in causes) == sorted(planted)
 
 
 def test_the_demo_appends_to_other_sites(data):

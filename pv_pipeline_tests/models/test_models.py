@@ -33,7 +33,7 @@ def marts(data):
     [
         ("marts.site_daily", {"version": 99}, {"site_daily", "site_monthly"}),
         ("marts.site_5min", {"source": "edited"}, {"site_5min"}),
-        ("_pipeline.recent_ratio", {"version": 99}, {"loss_daily"}),
+        ("_pipeline.judged_days", {"version": 99}, {"loss_daily", "site_monthly"}),
         (
             "analytics.rollup_5min",
             {"version": 99},
@@ -77,10 +77,9 @@ def test_a_model_that_fails_keeps_its_rows(built, edit):
 def test_the_inputs_of_a_query_are_read_from_it():
     query = "WITH days AS (FROM Marts.Site_Daily) SELECT (FROM registry.site), 'FROM x.y' FROM days, mine"
     assert queries.tables_read(query) == ("marts.site_daily", "mine", "registry.site")
-    assert catalogue.inputs_of(catalogue.MODELS["marts.events"]) == [
+    assert catalogue.inputs_of(catalogue.MODELS["marts.loss_daily"]) == [
         "_pipeline.day_sums",
-        "_pipeline.findings",
-        "_pipeline.recent_ratio",
+        "_pipeline.judged_days",
     ]
 
 

@@ -14,6 +14,8 @@ from pv_pipeline.demo.plant import Fault, SimulatedPlant
 from pv_pipeline.transform.diagnosis import degradation
 from pv_pipeline_tests.support import Data
 
+pytestmark = pytest.mark.xdist_group("accuracy")
+
 DAYS, STEP_S = 12, 300
 CAPACITY_KW = plant.INVERTERS * plant.INVERTER_DC_KW
 SIZES = {

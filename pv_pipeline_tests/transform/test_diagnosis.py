@@ -40,7 +40,7 @@ def combiners(inverter, *shares):
 
 def test_a_sound_plant_has_no_findings_and_no_losses_but_heat():
     found = diagnose(channel("module_temperature", 50 + 1e-3 * (np.arange(288) % 2)), coefficient_pct=-0.4)
-    expected = {"nominal": 300, "temperature": 30, "measured": 240, "outage": 0, "clipping": 0}
+    expected = {"nominal": 300, "temperature": 30, "measured": 240, "clipping": 0}
     for name, kw in expected.items():
         assert found.figures[f"{name}_kwh"] == near(kw * SUN_HOURS, rel=1e-4), name
     assert found.findings == [] and found.figures["availability"] == 1 and found.figures["judged"]
@@ -55,14 +55,14 @@ def test_clipping_is_the_energy_above_the_plateau():
 def test_an_outage_is_priced_from_its_peers_as_it_stood_to_them():
     found = diagnose(kw=(0.95 * STOPPED, KW, KW))
     assert span(found) == ("outage", "inv1", 120, 144)
-    assert found.figures["outage_kwh"] == near(0.95 * STOPPED_KWH)
+    assert found.findings[0].lost_kwh == near(0.95 * STOPPED_KWH)
     assert found.inverter_figures["availability"].tolist() == near(1 - 24 / (POA >= 50).sum(), 1, 1)
 
 
 def test_an_outage_with_no_peer_is_left_to_be_priced_from_the_light():
     found = diagnose(kw=[STOPPED], capacity_kw=100)
-    assert np.isnan(found.figures["outage_kwh"])
-    assert found.figures["exposed_kwh"] == near(100 * SUN[120:144].sum() / 12)
+    assert np.isnan(found.findings[0].lost_kwh)
+    assert found.findings[0].exposed_kwh == near(100 * SUN[120:144].sum() / 12)
 
 
 @pytest.mark.parametrize(("first", "last", "count"), [(120, 122, 0), (120, 123, 1), (74, 80, 0)])
@@ -80,8 +80,9 @@ def test_the_meter_tells_whether_a_silent_inverter_ran(meter_kw, kind):
 
 
 def test_a_silent_inverter_is_no_loss():
-    found = diagnose(kw=(SILENT, KW, KW)).figures
-    assert (found["measured_kwh"] / found["nominal_kwh"], found["outage_kwh"]) == near(0.8, 0)
+    found = diagnose(kw=(SILENT, KW, KW))
+    assert found.figures["measured_kwh"] / found.figures["nominal_kwh"] == near(0.8)
+    assert np.isnan(found.findings[0].lost_kwh)
 
 
 def test_zeros_that_the_meter_belies_are_no_outage():
@@ -150,11 +151,11 @@ def test_sensors_disagree_by_eight_percent_or_twelve_between_two(shares, is_name
     assert named(found) == [("sensor_disagreement", f"ws{len(shares) + 1}")] * is_named
 
 
-@pytest.mark.parametrize(("hours", "words"), [(2, "2 h ahead of"), (-1, "1 h behind")])
-def test_a_shifted_clock_is_measured_and_raises_nothing_else(hours, words):
+@pytest.mark.parametrize("hours", [2, -1])
+def test_a_shifted_clock_is_measured_and_raises_nothing_else(hours):
     found = diagnose(kw=[np.roll(KW, 12 * hours)] * 3, poa=np.roll(POA, 12 * hours))
     assert named(found) == [("clock_shift", None)]
-    assert words in found.findings[0].detail and f"Etc/GMT{-hours:+d}" in found.findings[0].detail
+    assert found.findings[0].size == hours
 
 
 def test_a_dark_morning_is_no_clock_shift():

@@ -53,7 +53,7 @@ def test_clipping_against_the_labels_and_pvanalytics(data):
         "clipping: ours", scores(frame["ours"], frame["label"]), "pvanalytics", scores(theirs, frame["label"])
     )
     precision, recall = scores(frame["ours"], frame["label"])
-    assert round(precision, 2) >= 0.81 and round(recall, 2) >= 0.74
+    assert round(precision, 2) >= 0.91 and round(recall, 2) >= 1.00
     assert (frame["ours"] == theirs).mean() > 0.95
 
 

@@ -58,6 +58,7 @@ TABLE = Table(
         number("coldest_c", "Lowest temperature of the air, or else of the modules [C]"),
         number("warmth_c", "Temperature of the modules or the air, weighted by the light [C]"),
         number("late_hours", "By which the middle of its light follows the sun's [h]"),
+        number("unlit_hours", "By which its light is shorter than the sun's [h]"),
         number("modelled_kwh", "Numerator of the modelled ratio [kWh]"),
         number("modelled_reference_kwh", "Its denominator [kWh]"),
     ),

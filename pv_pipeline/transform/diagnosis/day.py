@@ -30,12 +30,14 @@ class Diagnosis:
 def examine(site: SiteDay, power: SitePower, now: Conditions) -> Diagnosis:
     """Run every check on a site's day, given its power and its weather."""
     group = InverterGroup.of(site, power, now)
-    late_hours, shift = clocks.examine(site, group)
+    lateness, shift = clocks.examine(site, group)
     if shift:
         group.elevation = None  # with a wrong clock, the sun says nothing about the other checks
     stopped, proven_off = outages.find(site, group, power.meter_kw)
     out = [one for one in stopped if one.kind == "outage"]
-    held = list(limits.find(group, power.ac, _windows(site, out)))
+    held = list(
+        limits.find(group, power.ac, _windows(site, out) | (power.share < np.fmax.reduce(power.share)))
+    )
     own, others = peers.against_peers(group)
     is_idle = (group.reported & ~group.producing).all(axis=0)
     findings = [
@@ -59,8 +61,8 @@ def examine(site: SiteDay, power: SitePower, now: Conditions) -> Diagnosis:
     figures = (
         losses.sums(group, power, now, out, _windows(site, held))
         | evidence.of_day(site, group, power, now, out, _windows(site, held))
+        | lateness._asdict()
         | {
-            "late_hours": late_hours,
             "producing_windows": producing.sum(),
             "daylight_windows": daylight.sum(),
             "availability": ratio(producing.sum(), daylight.sum()),

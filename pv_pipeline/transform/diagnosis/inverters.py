@@ -21,6 +21,9 @@ PRODUCING = 0.01
 SURELY_PRODUCING = 0.04
 """When its peers are above this share of their capacity, a sound inverter has started too."""
 
+WHOLE_SAMPLE = 0.97
+"""A sample beside a stop that has less than this share of the expected power holds a part of the stop."""
+
 LEVELLED = np.uint8(Flag.STALE | Flag.CLIPPED)
 """These flags mark power that does not follow the light."""
 
@@ -110,7 +113,9 @@ class InverterGroup:
         if not off.any():
             return off
         count = np.cumsum(np.pad(off, ((0, 0), (self.step + 1, self.step))), axis=1)
-        return (count[:, 2 * self.step + 1 :] > count[:, : -2 * self.step - 1]) & self.producing
+        is_beside = (count[:, 2 * self.step + 1 :] > count[:, : -2 * self.step - 1]) & self.producing
+        others = median(np.where(self.producing & ~is_beside, self.per_kw, np.nan))
+        return is_beside & ~(self.per_kw > WHOLE_SAMPLE * others)
 
     @cached_property
     def steady(self) -> np.ndarray:

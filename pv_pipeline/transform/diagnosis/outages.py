@@ -7,7 +7,7 @@ import numpy as np
 from pv_pipeline.base.arrays import first_known, ratio, runs, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.transform.diagnosis.findings import Finding
-from pv_pipeline.transform.diagnosis.inverters import SURELY_PRODUCING, InverterGroup
+from pv_pipeline.transform.diagnosis.inverters import SURELY_PRODUCING, WHOLE_SAMPLE, InverterGroup
 from pv_pipeline.transform.performance.figures import STC_W_M2
 from pv_pipeline.transform.performance.site_day import SiteDay
 
@@ -24,7 +24,6 @@ _STANDBY = 0.001  # by which a dead inverter's reading may vary
 # With neither a sensor nor a peer, these tell a stop from a storm.
 _LONGEST_STORM = 3 * WINDOWS_PER_HOUR
 _SUNNY = 0.35  # of a clear sky's light, on each side of the stop
-_PART_OF_A_SAMPLE = 0.97  # of the expected power; an edge with less holds some of the stop
 
 _FEWEST_TO_CALIBRATE = 6  # windows in which the meter and every inverter report
 _TYPICAL_METER_GAIN = 0.99  # the meter's power over the inverters' sum
@@ -107,7 +106,7 @@ def _outages(site: SiteDay, group: InverterGroup, row: int, off: np.ndarray) -> 
             continue
         beside = np.arange(max(run[0] - group.step, 0), min(run[-1] + 1 + group.step, len(off)))
         edges = beside[group.edges[row, beside] & ~taken[beside]]
-        edges = edges[group.kw[row, edges] < _PART_OF_A_SAMPLE * first_known(estimate, by_light)[edges]]
+        edges = edges[group.kw[row, edges] < WHOLE_SAMPLE * first_known(estimate, by_light)[edges]]
         taken[edges] = True
         run, sure = np.union1d(run, edges), np.union1d(sure, edges)
         made, alone = np.nan_to_num(group.kw[row]).clip(0), sure[np.isnan(estimate[sure])]
@@ -147,6 +146,8 @@ def _may_be_a_storm(group: InverterGroup, row: int, off: np.ndarray) -> bool:
     sunny = group.expected_share[off] > _SUNNY if group.light.basis else clear[off] > _GOOD_LIGHT * 2
     if np.count_nonzero(sunny) >= (_SHORTEST_IN_POOR_LIGHT if group.light.basis else _LONGEST_STORM):
         return False
+    if np.count_nonzero(clear[off] > _GOOD_LIGHT * 2) < _SHORTEST:  # a cloud may bring the dusk forward
+        return True
     sides = np.clip([off[0] - group.step - 1, off[-1] + group.step + 1], 0, len(own) - 1)
     sides = sides[clear[sides] > _GOOD_LIGHT]
     return not (len(sides) and (own[sides] > _SUNNY * clear[sides]).all())

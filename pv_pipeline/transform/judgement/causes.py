@@ -12,6 +12,7 @@ from pv_pipeline.transform.judgement.days import SiteDays, Spell, stretches
 from pv_pipeline.transform.judgement.expectation import HISTORY, NEIGHBOURS, Expectation
 
 _AT_THE_CEILING = 0.93  # of the site's highest power; a plateau there is clipping
+_LEAST_SHARE = 0.01  # of a shortfall, for what is left of it between days of snow
 _DAYS_AHEAD = 30  # in which a higher power also shows that a plateau was no inverter's limit
 _WITNESS = {
     POA: ("its POA sensor", "that sensor may also have changed"),
@@ -53,7 +54,9 @@ def of_site(site: SiteDays, spells: list[Spell], expected: Expectation) -> list[
     for days in stretches(unseen):
         spells += site.period("outage", days, _DEAD, np.maximum(expected.kwh - made, 0))
 
-    free = np.where(site["is_total"], made, site["free_kwh"]) + site.lost(spells, "underperformance")
+    # The other losses are priced at what the site was making, so these two come on top of them.
+    free = np.where(site["is_total"], made, site["free_kwh"])
+    free = free + site.lost(spells, "underperformance", "outage", "curtailment")
     fault = np.where(is_snow | unseen, 0, expected.fault)
     for days in stretches(fault > 0):
         shares, (witness, doubt) = 1 - np.exp(-fault[days]), _WITNESS[expected.basis[days[-1]]]
@@ -62,7 +65,8 @@ def of_site(site: SiteDays, spells: list[Spell], expected: Expectation) -> list[
             f"{wording.trend(shares)}. Look for inverters or strings that are off, stuck trackers, dirt, "
             f"snow or new shade; {doubt}."
         )
-        spells += site.period("site_underperformance", days, detail, free * np.expm1(fault))
+        if shares.mean() >= _LEAST_SHARE:
+            spells += site.period("site_underperformance", days, detail, free * np.expm1(fault))
     dust = np.where(is_snow, 0, free * np.exp(fault) * np.expm1(expected.soiling))
     for days in _sawteeth(expected.soiling):
         ending = "and then recovered at once" if days[-1] < len(site) - 1 else "so far"

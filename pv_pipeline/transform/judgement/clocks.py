@@ -11,6 +11,7 @@ from pv_pipeline.transform.judgement.days import SiteDays, Spell, running_median
 
 _KIND = "clock_shift"
 _REACH, _FEWEST = 3, 7  # days; the latter for a period with no light in the dark to prove it
+_USUAL_REACH, _CLOUDED_HOURS = 15, 0.6  # a day with that much less light than usual has lost an end to cloud
 _LEAST_HOURS = 0.65
 _SLACK_DAYS = 5  # between a period's end and a change of the clocks
 
@@ -36,7 +37,8 @@ def with_periods(site: SiteDays, spells: list[Spell]) -> list[Spell]:
 
 def _periods(site: SiteDays, proofs: Container[int]) -> Iterator[tuple[np.ndarray, int]]:
     """Yield the days of each period whose light is late by whole hours, and those hours."""
-    if not len(days := np.flatnonzero(~np.isnan(site["late_hours"]))):
+    is_whole = site["unlit_hours"] <= running_median(site["unlit_hours"], _USUAL_REACH) + _CLOUDED_HOURS
+    if not len(days := np.flatnonzero(is_whole)):
         return
     smooth = running_median(site["late_hours"][days], _REACH)
     # Tilt and shade give every day some lateness. Its part of an hour is the same on a shifted clock.
@@ -44,8 +46,10 @@ def _periods(site: SiteDays, proofs: Container[int]) -> Iterator[tuple[np.ndarra
     hours = np.where(abs(smooth - bias) > 0.5, np.round(smooth - bias), 0)
     on_time = smooth[hours == 0]
     for run in np.split(np.arange(len(days)), np.flatnonzero(np.diff(hours)) + 1):
-        shift, last = int(hours[run[0]]), len(site) - 1 if run[-1] == len(days) - 1 else days[run[-1]]
-        span = np.arange(days[run[0]] if run[0] else 0, last + 1)
+        shift, first, last = int(hours[run[0]]), days[run[0]], days[run[-1]]
+        first = 0 if not run[0] and first <= _FEWEST else first
+        last = len(site) - 1 if run[-1] == len(days) - 1 and len(site) - last <= _FEWEST else last
+        span = np.arange(first, last + 1)
         is_long = min(len(run), len(on_time)) >= _FEWEST
         is_a_step = is_long and abs(np.median(smooth[run]) - np.median(on_time)) > _LEAST_HOURS
         if shift and (is_a_step or any(day in proofs for day in span.tolist())):
@@ -57,7 +61,12 @@ def _detail(site: SiteDays, span: np.ndarray, hours: int) -> str:
     zone, (first, last) = site["clock"][span[0]], site["number"][span[[0, -1]]] * clock.DAY + clock.DAY // 2
     east = clock.offset_at((first + last) // 2, zone) / clock.HOUR + hours
     fixed = f"Etc/GMT{-((int(east) + 12) % 24 - 12):+d}".replace("GMT+0", "GMT")
-    ends = [at for at, is_seen in ((first, span[0] > 0), (last, span[-1] < len(site) - 1)) if is_seen]
+    measured = ~np.isnan(site["late_hours"])
+    ends = [
+        at
+        for at, is_seen in ((first, measured[: span[0]].any()), (last, measured[span[-1] + 1 :].any()))
+        if is_seen
+    ]
     saving = site.position and hours == 1 and zones.nearest_with_daylight_saving(site.position, east - 1)
     if ends and saving and all(_changes_near(saving, at) for at in ends):
         return (

@@ -15,7 +15,7 @@ BASES = (POA, TRANSPOSED, NEIGHBOURS, HISTORY)
 LIMITS = {
     POA: Limits(error=0.006, least=0.025, fewest=3, at_once=0.15),
     TRANSPOSED: Limits(error=0.025, least=0.08, fewest=5, at_once=np.inf),
-    NEIGHBOURS: Limits(error=0.025, least=0.08, fewest=5, at_once=np.inf),
+    NEIGHBOURS: Limits(error=0.02, least=0.05, fewest=7, at_once=np.inf),
 }
 
 _TYPICAL_RATIO = 0.8  # of a site that has never been seen to run

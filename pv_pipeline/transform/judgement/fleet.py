@@ -45,22 +45,37 @@ class _Alone(NamedTuple):
 
 def judge(sites: list[SiteDays]) -> Judgement:
     alone = {site.site_id: _alone(site) for site in sites}
-    skies = {}
-    for site in sites if len(sites) > 1 else ():
-        own = alone[site.site_id]
-        skies[site.site_id] = neighbours.sky(site, own.by_light.filled_from(own.by_history), own.put_back)
+    by_neighbours = _by_neighbours(sites, alone) if len(sites) > 1 else {}
     found = Judgement([], [], [])
     for site in sites:
-        spells, put_back, expected, by_history = alone[site.site_id]
-        if skies and _lacks(site, expected):
-            near = {name: skies[name] for name in neighbours.nearest(site, sites)}
-            expected = expected.filled_from(neighbours.of(site, near, put_back))
-        expected = expected.filled_from(by_history)
+        spells, _, expected, by_history = alone[site.site_id]
+        expected = expected.filled_from(by_neighbours.get(site.site_id, by_history)).filled_from(by_history)
         spells = causes.of_site(site, spells, expected)
         found.days.append(_days(site, spells, expected, by_history))
         events, grouped = incidents.rows(site, incidents.group(incidents.events(site, spells)))
         found.events.extend(events)
         found.incidents.extend(grouped)
+    return found
+
+
+def _by_neighbours(sites: list[SiteDays], alone: dict[str, _Alone]) -> dict[str, Expectation]:
+    """Judge twice, so that a site which its neighbours show to be at fault is no measure of them."""
+    near = {
+        one.site_id: neighbours.nearest(one, sites)
+        for one in sites
+        if _lacks(one, alone[one.site_id].by_light)
+    }
+    found: dict[str, Expectation] = {}
+    for _ in range(2):
+        faulty = {name for name, one in found.items() if one.fault.any()}
+        skies = {}
+        for site in sites:
+            own = alone[name := site.site_id]
+            fault = found[name].fault if name in faulty else 0
+            skies[name] = neighbours.sky(site, own.by_light.filled_from(own.by_history), own.put_back, fault)
+        for site in sites:
+            if (name := site.site_id) in near and (name not in found or faulty.intersection(near[name])):
+                found[name] = neighbours.of(site, [skies[one] for one in near[name]], alone[name].put_back)
     return found
 
 

@@ -43,8 +43,13 @@ def fit(days: np.ndarray, values: np.ndarray, errors: np.ndarray, limits: Limits
     """With `is_high_sun`, the latest days are not those in which shade and reflection grow."""
     pieces = segments.find(days, values, errors)
     seen, is_low = np.concatenate([one.fit for one in pieces]), _low(days, pieces, limits)
-    sound = np.flatnonzero(~is_low)
-    pieces = segments.find(days[sound], values[sound], errors[sound]) if is_low.any() else pieces
+    # Days too few to be a fault are no measure of the level either.
+    is_brief = np.concatenate([[len(one.fit) < limits.fewest] * len(one.fit) for one in pieces])
+    is_odd = is_brief & (
+        abs(seen - running_median(np.where(is_low, np.nan, seen), _REMEMBERED)) > limits.least
+    )
+    sound = np.flatnonzero(~is_low & (~is_odd | (is_odd | is_low).all()))
+    pieces = segments.find(days[sound], values[sound], errors[sound]) if len(sound) < len(days) else pieces
     dirty = np.concatenate([one.fit for one in pieces])
     dust = _soiling(days[sound], pieces, dirty, limits, is_high_sun)
     level, soiling = (np.interp(days, days[sound], one) for one in (dirty + dust, dust))
@@ -76,11 +81,15 @@ def _low(days: np.ndarray, pieces: list[Segment], limits: Limits) -> np.ndarray:
         # A level that has only just risen may be the sensor's doing.
         short = min(healthy[-1], float(np.median(healthy[-_REMEMBERED:]))) - piece.fit
         needed = max(limits.least if length >= limits.fewest else limits.at_once, _SURE * piece.error)
-        if is_open or min(short[0], short.mean()) > needed:
-            low[piece.rows] = own = np.logical_and.accumulate(short > limits.least / 2)
+        is_a_slide = short[-1] - max(short[0], 0) > max(
+            3 * needed, _STEEPEST_SOILING * np.ptp(days[piece.rows])
+        )
+        if is_open or is_a_slide or min(short[0], short.mean()) > needed:
+            own = short > limits.least / 2
+            low[piece.rows] = own = own if is_a_slide else np.logical_and.accumulate(own)
             if own[-1] or length >= _FEWEST_TO_SETTLE:
                 is_open = bool(own[-1]) and (is_open or length >= limits.fewest)
-        if not is_open and length >= _FEWEST_TO_SETTLE:
+        if not is_open and length >= limits.fewest:
             healthy += piece.fit[~low[piece.rows]].tolist()
     return low if not low.all() else ~low
 
@@ -89,12 +98,12 @@ def _soiling(
     days: np.ndarray, pieces: list[Segment], fit: np.ndarray, limits: Limits, is_high_sun: bool
 ) -> np.ndarray:
     dust, since, last = np.zeros(len(days)), 0, None
-    for piece in (one for one in pieces if len(one.fit) >= _FEWEST_TO_SETTLE):
-        if last and piece.fit[0] - last.fit[-1] > max(
-            limits.least, _SURE * np.hypot(piece.error, last.error)
-        ):
+    for piece in (one for one in pieces if len(one.fit) >= limits.fewest):
+        # The ends of short and sloping pieces are less sure than the days around them.
+        washed = min(piece.fit[0], np.median(fit[piece.rows.start :][: 3 * limits.fewest]) + limits.least / 2)
+        if last and washed - last.fit[-1] > max(limits.least, _SURE * np.hypot(piece.error, last.error)):
             rows = slice(since, last.rows.stop)
-            dust[rows], since = _fall(days[rows], fit[rows], piece.fit[0], limits.least), piece.rows.start
+            dust[rows], since = _fall(days[rows], fit[rows], washed, limits.least), piece.rows.start
         last = piece
     if last:
         rows = slice(since, last.rows.stop)
@@ -114,4 +123,5 @@ def _fall(days: np.ndarray, fit: np.ndarray, washed: float, least: float) -> np.
         top = recent[smooth[recent] > washed + least / 2][-1]
     clean = np.interp(days, days[[top, -1]], [smooth[top], min(smooth[top], washed)])
     fall = np.where(days >= days[top], np.maximum(clean - smooth, 1e-9), 0)
-    return fall * (days[-1] - days[top] >= _SHORTEST_SOILING and fall[-1] > least)
+    is_a_bowl = fall.max() > fall[-1] + least / 2  # what rises by itself is the season
+    return fall * (days[-1] - days[top] >= _SHORTEST_SOILING and fall[-1] > least and not is_a_bowl)

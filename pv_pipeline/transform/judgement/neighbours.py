@@ -1,7 +1,6 @@
 """An expectation from the sites nearby, for one that measures no light."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -18,9 +17,9 @@ Sky = tuple[np.ndarray, np.ndarray]
 """The numbers of days, and how clear a site saw each to be, on a scale of its own."""
 
 
-def sky(site: SiteDays, own: Expectation, put_back: np.ndarray) -> Sky:
+def sky(site: SiteDays, own: Expectation, put_back: np.ndarray, fault: np.ndarray | float) -> Sky:
     """A sensor shows the sky whatever the array does. Power shows it only while the site is healthy."""
-    by_power = np.where(own.fault > 0, np.nan, ratio(*history.running(site, put_back)))
+    by_power = np.where(own.fault + fault > 0, np.nan, ratio(*history.running(site, put_back)))
     is_whole = site["clear_kwh"] > 0.7 * site["clear_day_kwh"]
     by_light = np.where(is_whole, ratio(own.kwh, site["clear_kwh"]), np.nan)
     clearness = np.where(own.basis == HISTORY, by_power, by_light)
@@ -44,11 +43,11 @@ def nearest(site: SiteDays, others: list[SiteDays]) -> list[str]:
     return [site_id for distance, site_id in found[:_MOST_TRIED] if distance <= _FURTHEST_KM]
 
 
-def of(site: SiteDays, skies: Mapping[str, Sky], put_back: np.ndarray) -> Expectation:
+def of(site: SiteDays, skies: list[Sky], put_back: np.ndarray) -> Expectation:
     """Only those count whose days are seen to go up and down with the site's own."""
     made, clear = history.running(site, put_back)
     own, following = np.log(ratio(made, clear)), []
-    for numbers, clearness in skies.values():
+    for numbers, clearness in skies:
         theirs = np.full(len(site), np.nan)
         _, here, there = np.intersect1d(site["number"], numbers, True, True)
         theirs[here] = np.log(clearness[there])

@@ -24,6 +24,7 @@ _DECIMALS = 3  # values that agree to so many are the same
 _DARK_W_M2 = 5
 _POOR_LIGHT = 0.3  # of the day's highest irradiance
 _IDLE = 0.02  # of a channel's largest value
+_ON_END = 3  # samples
 _NEAR_PEAK = 0.01  # below a channel's highest value, as a share of it
 
 _PLATEAU_SAMPLES = 4  # the fewest windows with a sample
@@ -155,6 +156,8 @@ def clipped(power: np.ndarray, sampled: np.ndarray, irradiance: np.ndarray) -> n
         top = within(test.depth)
         count = samples_in(top)
         is_long = (count >= _PLATEAU_SAMPLES) & (top.sum(axis=1, keepdims=True) >= _PLATEAU_WINDOWS)
+        if is_long.any():  # peaks between clouds make no plateau
+            is_long &= _longest(top, sampled) >= _ON_END
         return is_long & (count >= test.share * samples_in(within(_DEEPER * test.depth)))
 
     near = within(_NEAR_PEAK)
@@ -172,6 +175,14 @@ def clipped(power: np.ndarray, sampled: np.ndarray, irradiance: np.ndarray) -> n
         light_explains & ~(exact < (1 - _NEAR_PEAK) * peak)
     )
     return on_exact | (power >= peak * (1 - depth)) & ((is_flat & ~light_explains) | ignores_light)
+
+
+def _longest(band: np.ndarray, sampled: np.ndarray) -> np.ndarray:
+    """Count the most samples on end that each row has in a band."""
+    count = np.cumsum(band & sampled, axis=1)
+    return (count - np.maximum.accumulate(np.where(sampled & ~band, count, 0), axis=1)).max(
+        axis=1, keepdims=True
+    )
 
 
 def _exact_level(power: np.ndarray, sampled: np.ndarray, peak: np.ndarray) -> np.ndarray:
