@@ -40,7 +40,9 @@ CHARTS = (
         "Where the energy went",
         charts.waterfall,
         """SELECT sum(nominal_kwh) AS Nominal, sum(temperature_kwh) AS Heat, sum(outage_kwh) AS Outage,
-            sum(clipping_kwh) AS Clipping, sum(other_kwh) AS Other, sum(measured_kwh) AS Measured
+            sum(clipping_kwh) AS Clipping, sum(underperformance_kwh) AS Weak, sum(curtailment_kwh) AS Held,
+            sum(snow_kwh) AS Snow, sum(soiling_kwh) AS Dirt, sum(unexplained_kwh) AS Other,
+            sum(measured_kwh) AS Measured
         FROM losses WHERE nominal_kwh IS NOT NULL HAVING count(*) > 0""",
     ),
     Chart(

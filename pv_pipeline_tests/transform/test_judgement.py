@@ -167,4 +167,4 @@ def test_small_faults_at_once_on_seeds_that_set_no_threshold(tmp_path):
     found = hard_plants.summary(hard_plants.run(tmp_path, range(100, 102)))
     print(found.round(3))
     assert found.right["poa"] > 0.75 and found.outage["all"] > 0.9
-    assert found.claimed.max() < 1.05 and found["false"]["all"] < 1
+    assert found.claimed["all"] < 1 and found["false"]["all"] < 1

@@ -24,7 +24,6 @@ _DECIMALS = 3  # values that agree to so many are the same
 _DARK_W_M2 = 5
 _POOR_LIGHT = 0.3  # of the day's highest irradiance
 _IDLE = 0.02  # of a channel's largest value
-_ON_END = 3  # samples
 _NEAR_PEAK = 0.01  # below a channel's highest value, as a share of it
 
 _PLATEAU_SAMPLES = 4  # the fewest windows with a sample
@@ -157,7 +156,7 @@ def clipped(power: np.ndarray, sampled: np.ndarray, irradiance: np.ndarray) -> n
         count = samples_in(top)
         is_long = (count >= _PLATEAU_SAMPLES) & (top.sum(axis=1, keepdims=True) >= _PLATEAU_WINDOWS)
         if is_long.any():  # peaks between clouds make no plateau
-            is_long &= _longest(top, sampled) >= _ON_END
+            is_long &= _longest(top, sampled) >= _PLATEAU_SAMPLES
         return is_long & (count >= test.share * samples_in(within(_DEEPER * test.depth)))
 
     near = within(_NEAR_PEAK)
