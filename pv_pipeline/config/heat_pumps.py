@@ -30,7 +30,7 @@ _UUID = re.compile(r"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 def column_name(written: str) -> str:
     """Give oTherm's name for a column of an export."""
-    name = written.strip().lower().removeprefix("heat_pump_metrics.").removeprefix("weather_data.")
+    name = "_".join(written.lower().split()).removeprefix("heat_pump_metrics.").removeprefix("weather_data.")
     return (
         "equipment" if name in ("equipment_uuid", "equipment-uuid") else "site" if name == "nws_id" else name
     )

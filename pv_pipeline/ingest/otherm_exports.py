@@ -158,8 +158,8 @@ class TableReader:
             ) and USUAL_UNITS.keys() & set(map(column_name, cells)):
                 if self.name_row and trimmed([cell.strip() for cell in cells]) != self.name_row:
                     raise FileError("its columns change midway. Land each export as a file of its own.")
-            elif len(cells) == len(self.names):
-                kept.append((line, " ".join(cells[column] for column in self.time), *cells))
+            elif len(cells) >= (count := len(self.names)) and not "".join(cells[count:]).strip():
+                kept.append((line, " ".join(cells[column] for column in self.time), *cells[:count]))
             elif row.strip():
                 reading.rejects.add(
                     line,

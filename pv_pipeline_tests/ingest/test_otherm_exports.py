@@ -52,6 +52,7 @@ FORMS = {
     "i.csv": lambda at: (
         "Export\n\n" + as_csv(records(at, "%m/%d/%Y %H:%M", equipment=UUID)).replace("time", "Timestamp")
     ),
+    "k.csv": lambda at: as_csv(records(at, equipment=UUID)).replace("0\r", "0,\r").replace("p_p", "p P"),
     "j.parquet": lambda at: parquet(**pl.DataFrame(records(at, equipment=UUID)).to_dict()),
 }
 
