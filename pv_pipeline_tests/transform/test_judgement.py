@@ -48,11 +48,16 @@ def sites():
     yield with_poa("held", np.minimum(1, between(30.4, 30.65, 2, 99) / np.maximum(kw(0), 1e-9)))
     yield with_poa("edges", between(30.42, 30.43, 0.5, between(30.43, 30.55, 0, between(30.55, 30.56, 0.4))))
     yield inverters("growing", [1, 1, 1, between(20, 60, 0.95, between(60, 99, 0.8))])
+    yield inverters("most", [1, 1] + [between(30, 50, 0.6)] * 4)
+    yield with_poa("late", 1, "changes = [{from = 2023-03-01, dc_capacity_kw = 10}]")
+    yield with_poa("covered", 1, poa=sky(0)[1] * between(30, 36, 0.5))
+    yield with_poa("winter", between(15, 60, 2 / 3) * between(30, 33, 0.2), ambient_temp_c=np.sin(DAY * 6.28))
     midday = (abs(DAY % 1 - 0.5) < 0.05) & (DAY > 30) & (DAY < 40)
     yield inverters("groups", [~(midday & ((DAY // 1 + n) % 4 < 2)) for n in range(6)])
     yield "ghi", 1, {"ac_power_kw": kw(1), "ghi": sky(1)[0]}, "tilt = 25\nazimuth = 180"
     yield "beside", 0, {"ac_power_kw": kw(0) * between(40, 55, 0.8)}, ""
     yield "standby", 2, {"ac_power_kw": np.where(between(30, 48, 0), kw(2), 0.03)}, ""
+    yield "unrated", 6, {"ac_power_kw": np.where(between(30, 99, 0), kw(6), 0.03)}, ""
     yield "silent", 3, {"ac_power_kw": kw(3) * between(20, 55, np.nan)}, ""
     yield "storm", 4, {"ac_power_kw": kw(4) * between(30.55, 30.62, 0.002 + DAY % 0.03)}, ""
     yield "saving", 5, {"ac_power_kw": kw(5)}, 'clock = "Etc/GMT+8"'
@@ -65,7 +70,8 @@ def land(data, only=None, days=99):
             times = TIMES.tz_localize(None) if name == "saving" else TIMES
             frame = pd.DataFrame(columns, times.rename("timestamp"))[days > DAY].dropna().round(4)
             data.land(f"{name}/a.csv", frame.to_csv())
-            toml += f'[sites.{name}]\ntimezone = "{ZONE}"\ndc_capacity_kw = 10\n{more}\n'
+            toml += f'[sites.{name}]\ntimezone = "{ZONE}"\n{more}\n'
+            toml += "dc_capacity_kw = 10\n" * (name not in ("late", "unrated"))
             toml += f"latitude = {LATITUDE}\nlongitude = {LONGITUDE + 0.6 * seed}\n"
     return data.sites(toml)
 
@@ -94,6 +100,8 @@ def taken(site):
         ("edges", "outage", 1, False, 0.01),
         ("growing", "underperformance", 1, True, 0.01),
         ("groups", "outage", 29, False, 0.01),
+        ("most", "underperformance", 4, False, 0.03),
+        ("unrated", "outage", 1, True, 0.15),
         ("beside", "site_underperformance", 1, False, 0.05),
         ("standby", "outage", 1, False, 0.15),
     ],
@@ -104,7 +112,9 @@ def test_one_cause_is_one_incident_at_its_price(fleet, site, cause, events, ongo
 
 
 def test_sound_sites_and_a_storm_raise_nothing(fleet):
-    assert fleet.rows("FROM marts.events WHERE site_id IN ('healthy', 'ghi', 'storm')") == []
+    assert (
+        fleet.rows("FROM marts.events WHERE site_id IN ('healthy', 'ghi', 'storm', 'late', 'covered')") == []
+    )
 
 
 def test_each_site_has_its_best_basis_and_no_modelled_figure_is_called_measured(fleet):
@@ -123,6 +133,19 @@ def test_each_site_has_its_best_basis_and_no_modelled_figure_is_called_measured(
 def test_days_of_silence_are_an_event_with_no_price(fleet):
     found = incident(fleet, "silent", "cause, start_time, end_time, lost_kwh")
     assert found == ("no_communication", datetime(2023, 2, 21, 8), datetime(2023, 3, 28, 7), None)
+
+
+def test_snow_does_not_hide_a_standing_fault(fleet):
+    snow = (kw(0) * between(30, 33, 2 / 3 * 0.8, 0)).sum() / 4
+    assert fleet.rows("SELECT cause, lost_kwh FROM marts.incidents WHERE site_id = 'winter' ORDER BY 1") == [
+        ("site_underperformance", near(taken("winter").sum() - snow, rel=0.02)),
+        ("snow", near(snow, rel=0.02)),
+    ]
+
+
+def test_a_fault_goes_on_through_a_morning_too_short_to_judge(data):
+    land(data, ("standby", "growing"), days=40.37).run()
+    assert data.rows("SELECT ongoing FROM marts.incidents") == [(True,), (True,)]
 
 
 def test_the_advice_fits_the_pattern(fleet):
@@ -152,7 +175,7 @@ def test_incidents_events_and_losses_agree(fleet):
             ("loss_daily", "outage_kwh + underperformance_kwh + curtailment_kwh + snow_kwh + soiling_kwh"),
         )
     ]
-    assert len(sums[0]) == 9 and sums[0] == sums[1] == sums[2]
+    assert len(sums[0]) == 12 and sums[0] == sums[1] == sums[2]
 
 
 def test_an_incident_keeps_its_id_and_the_order_of_runs_does_not_matter(data, other):

@@ -20,6 +20,7 @@ _HELD_BACK = 1.08  # what the light allows over the level, on average
 _ALLOWED = 0.93  # the same at the least; a frozen reading stays up when the light goes
 _CUT = 1.02  # the same in a sample beside the plateau, which a sensor shows to hold a part of it
 _SUDDEN = 1.15  # the power beside it, over the level
+_HEAT = 0.15  # the most that full light costs in efficiency, where no thermometer allows for it
 _LINEAR_ABOVE = 0.15  # of the day's highest light
 
 
@@ -55,6 +56,9 @@ def find(group: InverterGroup, ac: Power, stopped: np.ndarray) -> Iterator[Findi
         free[max(run[0] - group.step, 0) : run[-1] + 1 + group.step] = False
     if not free.any():
         return
+    if group.light.basis == POA and np.ptp(light[free]) > _LINEAR_ABOVE:
+        slope, start = np.polyfit(light[free], kw[free] / light[free], 1)
+        light = light * (1 + np.clip(ratio(slope, start), -_HEAT, 0) * light)
     allowed = light * np.quantile(kw[free] / light[free], 0.5 if group.light.basis else 0.75)
     for run in found:
         level, (before, after) = kw[run].mean(), kw[np.clip([run[0] - 1, run[-1] + 1], 0, len(kw) - 1)]

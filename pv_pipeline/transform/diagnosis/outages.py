@@ -6,6 +6,7 @@ import numpy as np
 
 from pv_pipeline.base.arrays import first_known, ratio, runs, total
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import SURELY_PRODUCING, WHOLE_SAMPLE, InverterGroup
 from pv_pipeline.transform.performance.figures import STC_W_M2
@@ -40,6 +41,7 @@ def find(site: SiteDay, group: InverterGroup, meter_kw: np.ndarray) -> tuple[lis
     """
     has_data = ~np.isnan(site.mean).all(axis=0)
     silent = ~group.reported & group.is_expected & group.due & has_data
+    silent &= group.flags & np.uint8(Flag.STALE) == 0  # a frozen reading that was left out did arrive
     off = group.reported & ~group.producing & group.due
     proven = np.zeros(silent.shape, bool)
     if not (silent | off).any():

@@ -59,9 +59,10 @@ def stale(site: SiteDay, group: InverterGroup, explained: np.ndarray) -> Iterato
                 if len(in_daylight) >= hours * WINDOWS_PER_HOUR and (
                     changing[run[1:]].any() or len(witnesses) < 2
                 ):
+                    value = site.mean[row, run[0]]  # unknown where physics has ruled it out
+                    where = "still" if np.isnan(value) else f"at {value:.4g} {channel.unit}"
                     detail = (
-                        f"{channel.name} stood at {site.mean[row, run[0]]:.4g} {channel.unit}. "
-                        "Check the sensor, its wiring and its logger input."
+                        f"{channel.name} stood {where}. Check the sensor, its wiring and its logger input."
                     )
                     is_alive[run[0]] = False
                     is_alive[run[-1] + 1 : run[-1] + 2] &= bool(group.due[run[-1]])

@@ -26,9 +26,12 @@ _UNDER_SNOW = ("outage", "underperformance", "low_string_current", "curtailment"
 
 def without_clipping(site: SiteDays, spells: list[Spell]) -> tuple[list[Spell], np.ndarray]:
     """Take the plateaus at the site's own ceiling out of the spells, and give each day's clipping."""
-    size = first_known(site["capacity_kw"], 1.0)
-    highest = np.fmax.accumulate(site["peak_ac_kw"] / size)
-    ceiling = size * highest[np.minimum(np.arange(len(site)) + _DAYS_AHEAD, len(site) - 1)]
+    ceiling = np.zeros(len(site))
+    for era in np.split(
+        np.arange(len(site)), np.flatnonzero(np.diff(np.nan_to_num(site["capacity_kw"]))) + 1
+    ):
+        highest = np.fmax.accumulate(site["peak_ac_kw"][era])
+        ceiling[era] = highest[np.minimum(np.arange(len(era)) + _DAYS_AHEAD, len(era) - 1)]
     clips = [
         one for one in spells if one.kind == "curtailment" and one.size > _AT_THE_CEILING * ceiling[one.day]
     ]
@@ -45,11 +48,15 @@ def without_clipping(site: SiteDays, spells: list[Spell]) -> tuple[list[Spell], 
 def of_site(site: SiteDays, spells: list[Spell], expected: Expectation) -> list[Spell]:
     """Price what had no peer, and add the causes that only time shows."""
     snowy = snow.periods(site, expected, spells)
-    is_snow = np.isin(np.arange(len(site)), np.concatenate([[], *snowy]))
-    # A day's own checks cannot see this in a daily total, or where nothing tells day from night.
-    is_blind = (expected.basis != POA) & (site["is_total"] | (site.position is None))
+    is_snow, standing = np.zeros(len(site), bool), np.ones(len(site))
+    for days, healthy in snowy:
+        is_snow[days], standing[days] = True, healthy
+    # A day's own checks cannot see this in a daily total, or without the sun's hours or the site's size.
+    is_blind = site["is_total"] | (site.position is None)
+    is_blind = (is_blind & (expected.basis != POA)) | np.isnan(site["capacity_kw"])
     unseen = history.is_dead(site) & is_blind & ~site.marked(spells, "outage") & ~is_snow
     spells = [_priced(site, one, expected) for one in _outside(spells, snowy)]
+    spells = [one for one in spells if not (unseen[one.day] and one.kind == "stale_sensor")]
     made = np.nan_to_num(site["ac_energy_kwh"])
     for days in stretches(unseen):
         spells += site.period("outage", days, _DEAD, np.maximum(expected.kwh - made, 0))
@@ -57,7 +64,8 @@ def of_site(site: SiteDays, spells: list[Spell], expected: Expectation) -> list[
     # The other losses are priced at what the site was making, so these two come on top of them.
     free = np.where(site["is_total"], made, site["free_kwh"])
     free = free + site.lost(spells, "underperformance", "outage", "curtailment")
-    fault = np.where(is_snow | unseen, 0, expected.fault)
+    free = np.where(is_snow, standing * np.nan_to_num(expected.kwh), free)
+    fault = np.where(is_snow | unseen, -np.log(standing), expected.fault)
     for days in stretches(fault > 0):
         shares, (witness, doubt) = 1 - np.exp(-fault[days]), _WITNESS[expected.basis[days[-1]]]
         detail = (
@@ -71,13 +79,13 @@ def of_site(site: SiteDays, spells: list[Spell], expected: Expectation) -> list[
     for days in _sawteeth(expected.soiling):
         ending = "and then recovered at once" if days[-1] < len(site) - 1 else "so far"
         detail = (
-            f"Output fell gradually, by {1 - np.exp(-expected.soiling[days[-1]]):.0%} {ending}, as it does "
+            f"Output fell gradually, by {1 - np.exp(-expected.soiling[days].max()):.0%} {ending}, as it does "
             "under dust. Weigh the cost of a wash against the loss."
         )
         spells += site.period("soiling", days, detail, dust)
     known = site.lost(spells, *_UNDER_SNOW) + np.nan_to_num(site["clipping_kwh"])
-    for days in snowy:
-        lost = np.maximum(expected.kwh - made - known, 0)
+    for days, _ in snowy:
+        lost = np.maximum(standing * expected.kwh - made - known, 0)
         spells += site.period(
             "snow", days, snow.DETAIL.format(ratio(lost[days].sum(), expected.kwh[days].sum())), lost
         )
@@ -95,9 +103,9 @@ def _sawteeth(soiling: np.ndarray) -> list[np.ndarray]:
     ]
 
 
-def _outside(spells: list[Spell], snowy: list[np.ndarray]) -> list[Spell]:
+def _outside(spells: list[Spell], snowy: list[snow.Cover]) -> list[Spell]:
     """Snow slides off unevenly. What a device shows only under it is the snow's doing."""
-    for days in snowy:
+    for days, _ in snowy:
         beyond = {
             (one.kind, one.device_id)
             for one in spells

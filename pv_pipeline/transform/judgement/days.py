@@ -9,6 +9,8 @@ import numpy as np
 
 from pv_pipeline.base import clock
 
+_BY_CAPACITY = ("light_kwh", "healthy_expected_kwh", "clear_day_kwh", "clear_kwh", "running_clear_kwh")
+
 
 @dataclass
 class Spell:
@@ -41,6 +43,16 @@ class SiteDays:
     inverters: list[str] = field(default_factory=list)
     compared: np.ndarray = field(default_factory=lambda: np.empty((2, 0, 0)))
     """Each inverter's kWh, and its peers', by inverter and day."""
+
+    def on_one_scale(self) -> None:
+        """Give the days before the first known capacity that capacity, where their sums took it for 1."""
+        is_unknown = np.isnan(self["capacity_kw"])
+        if is_unknown.any() and not is_unknown.all():
+            size = np.where(is_unknown, self["capacity_kw"][~is_unknown][0], 1)
+            self.columns |= {name: self[name] * size for name in _BY_CAPACITY}
+            self.columns["capacity_kw"] = np.where(is_unknown, size, self["capacity_kw"])
+            for one in self.spells:
+                one.exposed_kwh *= size[one.day]
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]

@@ -71,7 +71,9 @@ def fitted(
         return found
     found.basis[:], found.reference_kwh = basis, reference
     light, own = ratio(allowed, site["clear_day_kwh"]), ratio(made, allowed)
-    rows = np.flatnonzero((own > 0) & (light > _DULL))
+    # The dim ends of a day that was mostly held or clipped have an efficiency of their own.
+    usable, is_free = (own > 0) & (light > _DULL), allowed > reference / 2
+    rows = np.flatnonzero(usable & (is_free | (np.count_nonzero(usable & is_free) < usable.sum() / 3)))
     if not len(rows):
         usual = np.nansum(made + 0 * allowed) / (np.nansum(allowed) or np.inf)
         found.per_kwh[:] = usual or np.where(
@@ -84,7 +86,8 @@ def fitted(
     errors = max(scatter(values) / np.median(shape), limits.error) * shape
     days = site["clear_day_kwh"] / first_known(site["capacity_kw"], 1.0)
     is_high_sun = days[-1] >= min(_HIGH_SUN * days.max(), days[max(len(days) - 30, 0)])
-    fit = level.fit(numbers[rows], values, errors, limits, is_high_sun and basis == POA)
+    is_rated = basis != NEIGHBOURS and not np.isnan(site["capacity_kw"]).all()
+    fit = level.fit(numbers[rows], values, errors, limits, is_high_sun and basis == POA, is_rated)
     found.per_kwh = np.exp(np.interp(numbers, numbers[rows], fit.level) + weather)
     if basis == POA:  # the sensor is good enough for each day to have its own price
         fit.fault[:] = np.where(fit.fault > 0, np.maximum(fit.level - fit.soiling - values, 1e-9), 0)

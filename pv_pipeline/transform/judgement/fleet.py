@@ -27,6 +27,8 @@ LOSSES = {
 }
 """The kinds of event that make up each loss."""
 
+_HYBRID = 0.1  # of a site's days, with a battery seen behind its AC power
+
 
 class Judgement(NamedTuple):
     days: list[dict[str, Any]]  # for each site, columns of `_pipeline.judged_days`
@@ -84,6 +86,9 @@ def _lacks(site: SiteDays, expected: Expectation) -> bool:
 
 
 def _alone(site: SiteDays) -> _Alone:
+    site.on_one_scale()
+    if site["is_stored"].mean() > _HYBRID:  # a battery holds AC power level, and takes what is left
+        site.spells = [one for one in site.spells if one.kind != "curtailment"]
     spells, site.columns["clipping_kwh"] = causes.without_clipping(
         site, clocks.with_periods(site, inverters.with_periods(site))
     )

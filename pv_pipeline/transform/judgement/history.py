@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_pipeline.base.arrays import ratio
+from pv_pipeline.base.arrays import first_known, ratio
 from pv_pipeline.transform.judgement.days import SiteDays, around
 from pv_pipeline.transform.judgement.expectation import HISTORY, Expectation
 
@@ -13,7 +13,8 @@ _CLEAR = 0.92  # of the season's best days
 _SMOOTH = 1.15  # the roughness of a day with no cloud
 _BEFORE, _SHORTEST = 20, 12  # days
 _SHORTEST_UNSEEN = 30  # days, where nothing shows the sky to have been clear
-_LOW, _BACK = 0.75, 0.87  # of the best days before
+_LOW, _LOW_UNSEEN, _BACK = 0.75, 0.55, 0.87  # of the best days before
+_LOW_SUN = 0.55  # of the longest day's light; under it, weeks of shade, fog or snow are usual
 _DEAD = 0.012  # of the usual peak, or a third of that of the usual energy
 
 
@@ -47,8 +48,11 @@ def of(site: SiteDays, put_back: np.ndarray) -> Expectation:
     clearness = ratio(*running(site, put_back))
     if len(rows := np.flatnonzero(clearness > 0)) < _FEWEST_DAYS:
         return found
+    sun = site["clear_day_kwh"] / first_known(site["capacity_kw"], 1.0)
     own, is_smooth = clearness[rows], site["roughness"][rows] < _SMOOTH
     for period, shortfall in _shortfalls(numbers[rows], own, is_smooth):
+        if np.median(sun[rows[period]]) < _LOW_SUN * sun.max():
+            continue
         end = None if period.stop == len(rows) else rows[period.stop - 1] + 1
         found.fault[rows[period.start] : end] = shortfall
     healthy = own * np.exp(found.fault[rows])
@@ -86,6 +90,6 @@ def _shortfalls(days: np.ndarray, own: np.ndarray, is_smooth: np.ndarray) -> lis
         ]
         is_the_season = len(other_years) >= _SHORTEST and best > _BACK * np.quantile(other_years, 0.95)
         is_proven = is_seen or (len(other_years) >= _SHORTEST and end - first >= _SHORTEST_UNSEEN)
-        if is_proven and not is_the_season and best < _LOW * before[first]:
+        if is_proven and not is_the_season and best < (_LOW if is_seen else _LOW_UNSEEN) * before[first]:
             found.append((period, float(np.log(before[first] / best))))
     return found

@@ -14,6 +14,7 @@ from pv_pipeline.transform.judgement.days import SiteDays, Spell
 _LONGEST_PAUSE = 7  # days that are too dark to judge, or without data, within one event
 _TOGETHER, _SAME_HOUR = timedelta(minutes=30), 3 * 3600
 _RETURNS_WITHIN = defaultdict(lambda: timedelta(days=14), clock_shift=timedelta(days=270))
+_WHOLE = 0.7  # of a day's light
 _PATTERN = 3  # occurrences
 _UPSTREAM = ("tracker_stuck", "low_string_current")  # faults that show as their inverter's shortfall
 _SHARED = {
@@ -52,7 +53,14 @@ class Incident:
 
 def events(site: SiteDays, spells: list[Spell]) -> list[Event]:
     """Join each device's spells of one kind."""
-    place = np.cumsum(site["judged"]).tolist()
+    place = np.cumsum(site["judged"] | site["is_total"]).tolist()
+    # A day that has only begun is too short to show that a fault has ended.
+    is_begun = (
+        len(site) > 1
+        and not site["is_total"][-1]
+        and site["clear_kwh"][-1] < _WHOLE * site["clear_day_kwh"][-1]
+    )
+    latest = place[-2 if is_begun else -1]
     chains: dict[tuple[str, str | None], list[list[Spell]]] = defaultdict(list)
     for one in sorted(spells, key=lambda one: (one.start_time, one.end_time, one.detail)):
         own = chains[one.kind, one.device_id]
@@ -60,7 +68,7 @@ def events(site: SiteDays, spells: list[Spell]) -> list[Event]:
             own[-1].append(one)
         else:
             own.append([one])
-    found = [_event(site, chain, place) for own in chains.values() for chain in own]
+    found = [_event(site, chain, place[chain[-1].day] >= latest) for own in chains.values() for chain in own]
     return sorted(found, key=lambda one: (one.start_time, one.kind, one.device_id or ""))
 
 
@@ -74,7 +82,7 @@ def _goes_on(last: Spell, one: Spell, numbers: np.ndarray, place: list[int]) -> 
     return one.start_time <= last.end_time or (is_next and one.open_start and last.open_end)
 
 
-def _event(site: SiteDays, chain: list[Spell], place: list[int]) -> Event:
+def _event(site: SiteDays, chain: list[Spell], is_latest: bool) -> Event:
     first, last = chain[0], chain[-1]
     longest = max(one.end_time - one.start_time for one in chain)
     telling = next(one for one in reversed(chain) if one.end_time - one.start_time >= longest / 2)
@@ -83,7 +91,7 @@ def _event(site: SiteDays, chain: list[Spell], place: list[int]) -> Event:
         *(first.kind, first.device_id, first.start_time, max(one.end_time for one in chain)),
         _sum([one.lost_kwh for one in priced]),
         _sum([one.lost_kwh * site["tariff"][one.day] for one in priced]),
-        *(telling.detail, first.day, last.size, last.open_end and place[last.day] == place[-1]),
+        *(telling.detail, first.day, last.size, last.open_end and is_latest),
     )
 
 

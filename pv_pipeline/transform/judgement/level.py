@@ -17,6 +17,7 @@ _REMEMBERED = 30  # healthy days
 _LONGEST_GAP = 30  # days, across which a step may be the season
 _FEWEST_TO_SETTLE = 3  # days, for a new level or a recovery
 _FIRST_DAYS, _LOW_FROM_THE_START = 120, 0.1
+_POOR = np.log(0.72)
 _SHORTEST_SOILING, _LONGEST_SOILING = 10, 300  # days
 _UNWASHED, _STEEPEST_SEASON = 0.05, 0.001  # a fall with no recovery yet; the latter in a day
 _STEEPEST_SOILING = 0.008  # in a day; more is a fault that grows
@@ -39,15 +40,24 @@ class Fit(NamedTuple):
     soiling: np.ndarray
 
 
-def fit(days: np.ndarray, values: np.ndarray, errors: np.ndarray, limits: Limits, is_high_sun: bool) -> Fit:
-    """With `is_high_sun`, the latest days are not those in which shade and reflection grow."""
+def fit(
+    days: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
+    limits: Limits,
+    is_high_sun: bool,
+    is_rated: bool,
+) -> Fit:
+    """With `is_high_sun`, the latest days are not those in which shade and reflection grow.
+
+    With `is_rated`, the ratio is to the site's capacity, so that it shows what level is too low.
+    """
     pieces = segments.find(days, values, errors)
-    seen, is_low = np.concatenate([one.fit for one in pieces]), _low(days, pieces, limits)
-    # Days too few to be a fault are no measure of the level either.
+    seen, is_low = np.concatenate([one.fit for one in pieces]), _low(days, pieces, limits, is_rated)
+    # Days too few to be a fault are no measure of the level either, nor those of a shaded sensor.
     is_brief = np.concatenate([[len(one.fit) < limits.fewest] * len(one.fit) for one in pieces])
-    is_odd = is_brief & (
-        abs(seen - running_median(np.where(is_low, np.nan, seen), _REMEMBERED)) > limits.least
-    )
+    above = seen - running_median(np.where(is_low, np.nan, seen), _REMEMBERED)
+    is_odd = (is_brief & (abs(above) > limits.least)) | (above > 4 * limits.least)
     sound = np.flatnonzero(~is_low & (~is_odd | (is_odd | is_low).all()))
     pieces = segments.find(days[sound], values[sound], errors[sound]) if len(sound) < len(days) else pieces
     dirty = np.concatenate([one.fit for one in pieces])
@@ -61,19 +71,22 @@ def fit(days: np.ndarray, values: np.ndarray, errors: np.ndarray, limits: Limits
 
 
 def _first_level(pieces: list[Segment], limits: Limits) -> float:
-    """A history may begin in a fault. Then a sudden rise soon leads far above its start."""
+    """A history may begin in a fault. Then its start is poor, and a sudden rise soon mends that for good."""
     first, step = pieces[0].fit[0], max(_LOW_FROM_THE_START, 2 * limits.least)
     enough = min(2 * _FEWEST_TO_SETTLE, pieces[-1].rows.stop / 6)
-    for before, piece in zip(pieces, pieces[1:], strict=False):
+    seen = np.concatenate([one.fit for one in pieces])
+    for before, piece in zip(pieces, pieces[1:], strict=False) if first < _POOR else ():
         is_early = piece.rows.start < _FIRST_DAYS and len(piece.fit) >= enough
-        if is_early and piece.fit[0] > max(first, before.fit[-1]) + step:
-            return float(piece.fit[0])
+        level = min(piece.fit[0], np.median(seen[piece.rows.start :]))
+        if is_early and max(first, before.fit[-1]) + step < level < 0:
+            return float(level)
     return float(first)
 
 
-def _low(days: np.ndarray, pieces: list[Segment], limits: Limits) -> np.ndarray:
+def _low(days: np.ndarray, pieces: list[Segment], limits: Limits, is_rated: bool) -> np.ndarray:
     """Mark the days of faults. One begins at the full shortfall, and ends at half of it."""
-    low, healthy, is_open = np.zeros(len(days), bool), [_first_level(pieces, limits)], False
+    low, is_open = np.zeros(len(days), bool), False
+    healthy = [_first_level(pieces, limits) if is_rated else pieces[0].fit[0]]
     for piece in pieces:
         first, length = piece.rows.start, len(piece.fit)
         if first and not is_open and days[first] - days[first - 1] > _LONGEST_GAP:
@@ -118,6 +131,7 @@ def _fall(days: np.ndarray, fit: np.ndarray, washed: float, least: float) -> np.
     """Give the gradual fall at the end of a stretch, from its highest or from the level after washing."""
     recent = np.flatnonzero(days > days[-1] - _LONGEST_SOILING)
     smooth = running_median(fit, _FEWEST_TO_SETTLE)
+    recent = recent[recent > np.append(-1, np.flatnonzero(np.diff(smooth) < -least))[-1]]  # since any step
     top = recent[np.argmax(smooth[recent])]
     if smooth[top] > washed + least:  # most of that fall was the season's
         top = recent[smooth[recent] > washed + least / 2][-1]
