@@ -11,7 +11,7 @@ _folder = DataFolder.at()
 
 defs = dg.Definitions(
     assets=[*specs.SOURCES, assets.tables(_folder), assets.report],
-    jobs=[refresh.refresh_job],
+    jobs=[refresh.refresh_job, automation.build_days],
     schedules=[automation.nightly],
     sensors=[automation.landing_sensor],
     resources=resources.bound_to(_folder, os.environ.get(SCHEDULER_VARIABLE, "")),

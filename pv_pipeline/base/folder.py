@@ -15,6 +15,7 @@ INTAKE_FOLDER = "intake"
 
 DATA_VARIABLE = "PV_PIPELINE_DATA"
 SCHEDULER_VARIABLE = "PV_PIPELINE_SCHEDULER"
+UI_VARIABLE = "_PV_PIPELINE_UI"  # private: where the web server that `ui` started listens
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,10 @@ class DataFolder:
     @property
     def dialects(self) -> Path:
         return self.root / "dialects"
+
+    @property
+    def alerts(self) -> Path:
+        return self.root / "alerts.json"
 
     @property
     def damaged(self) -> Path:

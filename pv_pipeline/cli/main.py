@@ -73,6 +73,7 @@ def parser() -> argparse.ArgumentParser:
         "--scheduler", metavar="ADDR", help="a Dask scheduler whose workers share the data folder"
     )
 
+    command("status", "status:status", "Show each site's latest data and energy, and what needs someone.")
     command("demo", "run:demo", "Add the demo sites, run, and print the daily mart.")
     address(command("ui", "ui:ui", "Start Dagster's UI, the nightly schedule and the sensor."), 3000)
 

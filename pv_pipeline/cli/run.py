@@ -5,6 +5,7 @@ import gc
 import os
 import time
 from argparse import Namespace
+from collections.abc import Sequence
 
 from pv_pipeline.base import text
 from pv_pipeline.base.folder import SCHEDULER_VARIABLE, DataFolder
@@ -24,16 +25,35 @@ def _say(message: str) -> None:
 
 
 def run(folder: DataFolder, options: Namespace) -> int:
-    scan = SourceScan.take(folder)
-    status = None if options.force else scan.up_to_date()
-    if status is None:
-        status = _refresh(scan, options)
-    else:
-        _say("Nothing new: the warehouse is up to date, and nothing was written.")
+    try:
+        scan = SourceScan.take(folder)
+        status = None if options.force else scan.up_to_date()
+        is_idle = status is not None
+        if status is None:
+            status = _refresh(scan, options)
+        else:
+            _say("Nothing new: the warehouse is up to date, and nothing was written.")
+    except Exception as error:
+        _alert(folder, failure=str(error) or type(error).__name__)
+        raise
+    if not is_idle or _may_have_alerts(folder):
+        _alert(folder, status.errors)
     for kind, messages in (("warning", status.warnings), ("error", status.errors)):
         for message in messages:
             complain(kind, message)
     return 1 if status.errors else 0
+
+
+def _may_have_alerts(folder: DataFolder) -> bool:
+    """Tell without the imports, which would take longer than a run with nothing new."""
+    return folder.sites_toml.is_file() and "notify" in text.decode(folder.sites_toml.read_bytes())
+
+
+def _alert(folder: DataFolder, errors: Sequence[str] = (), failure: str = "") -> None:
+    from pv_pipeline.watch import alerts
+
+    for warning in alerts.after_run(folder, alerts.Outcome(errors, failure)):
+        complain("warning", warning)
 
 
 def _refresh(scan: SourceScan, options: Namespace) -> RunStatus:
@@ -80,7 +100,7 @@ def demo(folder: DataFolder, _: Namespace) -> int:
     _say("")
     sql(folder, Namespace(query=_DAILY, format="table"))
     _say(
-        '\nNext: `pv-pipeline report`, `pv-pipeline ui` or `pv-pipeline sql "FROM marts.events"`, '
+        '\nNext: `pv-pipeline status`, `report`, `ui` or `sql "FROM marts.incidents"`, '
         f"with --data {folder.root}"
     )
     return status

@@ -7,7 +7,7 @@ import sys
 from argparse import Namespace
 
 from pv_pipeline.base.errors import UsageError
-from pv_pipeline.base.folder import DATA_VARIABLE, DataFolder
+from pv_pipeline.base.folder import DATA_VARIABLE, UI_VARIABLE, DataFolder
 from pv_pipeline.cli.main import complain
 
 
@@ -34,6 +34,8 @@ def ui(folder: DataFolder, options: Namespace) -> None:
     # Dagster starts its web server and daemon by name, which must be those of this environment.
     path = os.path.dirname(sys.executable) + os.pathsep + os.environ.get("PATH", "")
     environment = os.environ | {"DAGSTER_HOME": str(home), DATA_VARIABLE: str(folder.root), "PATH": path}
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.host, options.host)
+    environment[UI_VARIABLE] = f"[{host}]:{options.port}" if ":" in host else f"{host}:{options.port}"
     # Dagster would advise `dg dev`, which needs a project folder that an installed package does not have.
     command = [
         "-W",

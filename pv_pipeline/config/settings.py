@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 import tomllib
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime
 from pathlib import Path
@@ -26,6 +28,8 @@ from pv_pipeline.config.flows import FLOWS
 from pv_pipeline.config.units import DEVICE_KINDS, QUANTITIES, find_unit, symbols
 
 LARGEST_FILE = 16 << 20
+_MOST_HOURS = 100_000
+_ALERTS = re.compile(r"^[ \t]*\[ *alerts *\].*?(?=^[ \t]*\[|\Z)", re.MULTILINE | re.DOTALL)
 
 
 def check_zone(name: str) -> str:
@@ -189,6 +193,7 @@ class Site(ArchiveKeys):
     loads: Annotated[Names, Field(max_length=2)] = []
     pv_devices: Names = []
     ac_power: Names = []
+    silent_hours: Annotated[float, Field(ge=0, le=_MOST_HOURS)] | None = None
     heat_pump_on_w: Annotated[float, Field(ge=0)] = 300.0
     channels: dict[str, ChannelRule] = {}
     inverters: dict[str, Inverter] = {}
@@ -217,7 +222,16 @@ class Site(ArchiveKeys):
         return self.clock or self.zone
 
 
+class Alerts(Section):
+    """The `[alerts]` table."""
+
+    notify: Annotated[list[Annotated[str, Field(min_length=1)]], _LISTED, Field(repr=False)] = []
+    min_lost_kwh: Annotated[float, Field(ge=0)] = 10
+    silent_hours: Annotated[float, Field(gt=0, le=_MOST_HOURS)] = 26
+
+
 class SitesFile(Section):
+    alerts: Alerts = Alerts()
     sites: dict[Annotated[str, Field(min_length=1)], Site] = {}
 
 
@@ -227,6 +241,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "sources": Source,
     "changes": Change,
     "sites": Site,
+    "alerts": Alerts,
 }
 S = TypeVar("S", bound=Section)
 
@@ -239,6 +254,26 @@ def load(path: Path) -> dict[str, Site]:
 def parse(source: str) -> dict[str, Site]:
     """Read the sites by id from the text of a `sites.toml`."""
     return checked(source, "sites.toml", SitesFile, _SECTIONS).sites
+
+
+def _whole(path: Path) -> SitesFile:
+    """Read all of the file. With a mistake in it, `[alerts]` alone may still be read, to tell of that."""
+    source = read_text(path, "sites.toml") if os.path.lexists(path) else ""
+    try:
+        return checked(source, "sites.toml", SitesFile, _SECTIONS)
+    except UsageError:
+        return checked("".join(_ALERTS.findall(source)), "sites.toml", SitesFile, _SECTIONS)
+
+
+def alerts(path: Path) -> Alerts:
+    return _whole(path).alerts
+
+
+def silent_hours(path: Path) -> Mapping[str, float]:
+    """Give, for any site, the hours without data after which it is silent. 0 is never."""
+    whole = _whole(path)
+    own = {name: one.silent_hours for name, one in whole.sites.items() if one.silent_hours is not None}
+    return defaultdict(lambda: whole.alerts.silent_hours, own)
 
 
 def read_text(path: Path, name: str) -> str:
@@ -280,6 +315,8 @@ def _explain(error: ErrorDetails, section: type[Section], sections: Mapping[str,
         cause = str(error["ctx"]["error"])
     elif error["type"] == "missing":
         cause = "this key is required. Add it."
+    elif "://" in repr(error["input"]) or "notify" in place:  # it may hold a secret
+        cause = f"{error['msg'].removeprefix('Input ')}."
     elif error["type"] in ("model_type", "dict_type"):
         cause = f"should be a table of keys, such as {{ key = value }}, not {error['input']!r}."
     else:

@@ -7,7 +7,7 @@ import dagster as dg
 from pydantic import Field
 
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.defs import internals, lineage, specs
+from pv_pipeline.defs import internals, lineage, partitions, specs
 from pv_pipeline.defs.recording import Recorder, Selection
 from pv_pipeline.defs.resources import PipelineResource
 from pv_pipeline.engine.session import WAREHOUSE, DateRange
@@ -54,6 +54,7 @@ def tables(folder: DataFolder) -> dg.AssetsDefinition:
             recorder = Recorder(context.op_execution_context, session, selection)
             recorder.record()
             session.finish()
+        partitions.show_new_days(session.folder)
         yield from context.op_execution_context.consume_events()  # also for the result of a failed run
         missed = [asset for asset in selected if recorder.missed(asset)]
         for asset in selected:
@@ -69,7 +70,7 @@ def tables(folder: DataFolder) -> dg.AssetsDefinition:
 
 def write_report(folder: DataFolder) -> dict[str, dg.MetadataValue]:
     """Write the HTML report, and give the metadata of its materialisation."""
-    from pv_pipeline.report import build  # matplotlib is slow to import, and most runs do not need it
+    from pv_pipeline.report import build  # most runs do not need it
 
     pages = build.write(folder, folder.report)
     return {"path": dg.MetadataValue.path(pages[0]), "pages": dg.MetadataValue.int(len(pages))}

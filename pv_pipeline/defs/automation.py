@@ -1,13 +1,42 @@
 """The nightly schedule, and the sensor on `landing/`."""
 
+import time
+
 import dagster as dg
 
+from pv_pipeline.base import clock
 from pv_pipeline.base.errors import UsageError
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.defs import liveness, partitions, retries
 from pv_pipeline.defs.refresh import RefreshConfig, refresh_changed_days, refresh_job
 from pv_pipeline.defs.resources import PipelineResource
 from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.watch import alerts, ledger
 
-_UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTING]
+_JAMMED_HOURS = 6
+
+# The sensor names this job too, as that is how Dagster learns which assets it keeps up to date.
+build_days = dg.define_asset_job(
+    "build_days",
+    dg.AssetSelection.groups("published").upstream(),
+    description="Builds the days that you choose. `refresh` finds those that changed by itself.",
+)
+
+
+def _going(
+    context: dg.SensorEvaluationContext | dg.ScheduleEvaluationContext, folder: DataFolder
+) -> list[dg.RunRecord]:
+    """Close the dead runs, tell of those and of one that hangs, and give the refreshes that are left."""
+    failures = liveness.close_dead(context.instance, folder)
+    going = liveness.unfinished(context.instance, folder)
+    failures += [
+        f"it has not ended after {_JAMMED_HOURS} hours (run {one.dagster_run.run_id[:8]})"
+        for one in going
+        if time.time() - one.create_timestamp.timestamp() > _JAMMED_HOURS * 3600
+    ]
+    for warning in alerts.after_run(folder, alerts.Outcome(failure=failures[0])) if failures else ():
+        context.log.warning(warning)
+    return going
 
 
 @dg.schedule(
@@ -17,26 +46,39 @@ _UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, dg.D
     default_status=dg.DefaultScheduleStatus.RUNNING,
     description="Every night: whatever changed, on any day, and then the report.",
 )
-def nightly() -> dg.RunRequest:
-    return dg.RunRequest(run_config=dg.RunConfig(ops={refresh_changed_days.name: RefreshConfig(report=True)}))
+def nightly(
+    context: dg.ScheduleEvaluationContext, pipeline: PipelineResource
+) -> dg.RunRequest | dg.SkipReason:
+    if any("dagster/schedule_name" in one.dagster_run.tags for one in _going(context, pipeline.folder)):
+        return dg.SkipReason("An earlier night's refresh has not ended.")
+    return dg.RunRequest(
+        run_config=dg.RunConfig(ops={refresh_changed_days.name: RefreshConfig(report=True)}),
+        tags=liveness.folder_tags(pipeline.folder),
+    )
 
 
 @dg.sensor(
-    job_name=refresh_job.name,
+    jobs=[refresh_job, build_days],
     minimum_interval_seconds=30,
     default_status=dg.DefaultSensorStatus.RUNNING,
-    description="Starts a refresh when landing/, registry/, models/ or sites.toml has changed.",
+    description="Starts a refresh when the data folder has changed, or a site has gone silent.",
 )
 def landing_sensor(
     context: dg.SensorEvaluationContext, pipeline: PipelineResource
 ) -> dg.RunRequest | dg.SkipReason:
+    folder = pipeline.folder
+    if _going(context, folder):
+        return dg.SkipReason("A refresh has not ended yet.")
     try:
-        scan = SourceScan.take(pipeline.folder)
+        scan = SourceScan.take(folder)
     except UsageError as error:
+        alerts.after_run(folder, alerts.Outcome(failure=str(error)))
         return dg.SkipReason(str(error))
-    if scan.up_to_date() is not None or scan.signature == context.cursor:
+    silence = ledger.read(folder).next_silence
+    if scan.up_to_date() is not None and (silence is None or clock.now() < silence):
+        partitions.show_new_days(folder)
         return dg.SkipReason("Nothing new.")
-    if context.instance.get_runs(dg.RunsFilter(job_name=refresh_job.name, statuses=_UNFINISHED), limit=1):
-        return dg.SkipReason("A refresh is waiting already, and will see these files.")
-    context.update_cursor(scan.signature)
-    return dg.RunRequest()
+    if (wait := retries.not_before(context.instance, folder, scan.signature) - time.time()) > 0:
+        return dg.SkipReason(f"The last refresh left work undone. The next starts in {wait:.0f} s.")
+    tags = liveness.folder_tags(folder) | {retries.INPUT_TAG: scan.signature}
+    return dg.RunRequest(job_name=refresh_job.name, tags=tags)

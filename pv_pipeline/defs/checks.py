@@ -8,8 +8,9 @@ import dagster as dg
 from pv_pipeline.base import text
 from pv_pipeline.models.model import FILES
 from pv_pipeline.storage.state import FileRecord, PartitionState
+from pv_pipeline.watch.health import SiteHealth
 
-CONTRACT, PHYSICS = "contract", "physics"
+CONTRACT, PHYSICS, FRESHNESS = "contract", "physics", "sites_fresh"
 HELD_AGAINST_PHYSICS = ("site_daily", "heat_pump_daily")
 """The assets with that check."""
 _CASES_SHOWN = 20
@@ -75,6 +76,17 @@ def physics(warnings: list[str]) -> Verdict:
     lines = [f"- {text.markdown_cell(warning)}" for warning in warnings[:_CASES_SHOWN]]
     metadata = {"warnings": dg.MetadataValue.md("\n".join(lines))} if warnings else {}
     return Verdict(not warnings, dg.AssetCheckSeverity.WARN, metadata)
+
+
+def freshness(sites: list[SiteHealth]) -> Verdict:
+    """List each site with its latest data, the silent ones first."""
+    lines = ["| site | latest data | state |", "|---|---|---|"]
+    for one in sorted(sites, key=lambda one: not one.is_silent):
+        state = "**silent**" if one.is_silent else "fresh" if one.silent_from else "not expected to send"
+        lines.append(f"| {text.markdown_cell(one.site_id)} | {one.last_heard} | {state} |")
+    silent = sum(one.is_silent for one in sites)
+    metadata = {"silent": silent, "sites": dg.MetadataValue.md("\n".join(lines))}
+    return Verdict(not silent, dg.AssetCheckSeverity.WARN, metadata)
 
 
 def contract(partitions: Iterable[PartitionState]) -> Verdict:

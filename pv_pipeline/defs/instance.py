@@ -12,12 +12,26 @@ from pv_pipeline.base.errors import StepError, UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.storage import damaged
 
-_SETTINGS = """\
+TURN_TAG = "pv_pipeline/takes_turns"
+
+_FIRST_SETTINGS = """\
 # Written once by pv-pipeline, and yours to edit.
 telemetry:
   enabled: false
 nux:
   enabled: false
+"""
+_SETTINGS = f"""{_FIRST_SETTINGS}\
+concurrency:
+  runs:
+    tag_concurrency_limits:
+      - key: {TURN_TAG}
+        limit: 1
+retention:
+  schedule:
+    purge_after_days: 30
+  sensor:
+    purge_after_days: 7
 """
 _MISREAD = re.compile(r"[%?*\[\]]")
 """Dagster puts its home's path into URLs and globs as it is, where these characters mean something."""
@@ -36,8 +50,9 @@ def prepare_home(folder: DataFolder) -> Path:
     """
     home = folder.dagster_home
     home.mkdir(parents=True, exist_ok=True)
-    if _is_ours(folder) and not (home / "dagster.yaml").exists():
-        atomic.write(home / "dagster.yaml", _SETTINGS.encode())
+    path = home / "dagster.yaml"
+    if _is_ours(folder) and (not path.exists() or path.read_bytes() == _FIRST_SETTINGS.encode()):
+        atomic.write(path, _SETTINGS.encode())
     return _plain_link(home) if _MISREAD.search(str(home)) else home
 
 

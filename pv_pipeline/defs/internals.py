@@ -5,8 +5,10 @@ They may change in a minor release, which is why that is capped.
 All of it works on Dagster's stock storage, and writes what Dagster itself would.
 """
 
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import UTC
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,8 @@ from dagster._core.events import AssetMaterializationPlannedData
 from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable, SqlEventLogStorageTable
+from dagster._core.storage.legacy_storage import LegacyEventLogStorage, LegacyRunStorage
+from dagster._core.storage.runs.schema import RunsTable
 
 from pv_pipeline.base.errors import StepError, is_disk_full
 
@@ -85,6 +89,51 @@ def has_failed(instance: dg.DagsterInstance, check: dg.AssetCheckKey) -> bool:
     """Tell whether the last time that a check was evaluated, it failed."""
     history = instance.event_log_storage.get_asset_check_execution_history(check, limit=2)
     return any(record.status.value == "FAILED" for record in history)
+
+
+def run_times(
+    instance: dg.DagsterInstance, job: str, statuses: list[dg.DagsterRunStatus]
+) -> list[tuple[str, float]]:
+    """List a job's runs, newest first, with when each was made. Reading them whole would take seconds."""
+    storage: Any = instance.run_storage
+    query = sqlalchemy.select(RunsTable.c.run_id, RunsTable.c.create_timestamp).order_by(
+        RunsTable.c.id.desc()
+    )
+    query = query.where(
+        RunsTable.c.pipeline_name == job, RunsTable.c.status.in_([one.value for one in statuses])
+    )
+    with _unwrapped(storage).connect() as connection:
+        return [(run_id, made.replace(tzinfo=UTC).timestamp()) for run_id, made in connection.execute(query)]
+
+
+def runs_with_latest_events(instance: dg.DagsterInstance) -> set[str]:
+    """Name the runs that hold the last materialisation of some asset or partition."""
+    events = SqlEventLogStorageTable.c
+    last = sqlalchemy.select(sqlalchemy.func.max(events.id)).group_by(events.asset_key, events.partition)
+    last = last.where(events.dagster_event_type == dg.DagsterEventType.ASSET_MATERIALIZATION.value)
+    with _unwrapped(instance.event_log_storage).index_connection() as connection:
+        return set(connection.scalars(sqlalchemy.select(events.run_id).where(events.id.in_(last)).distinct()))
+
+
+def delete_run(instance: dg.DagsterInstance, run_id: str) -> None:
+    """Dagster itself leaves a run's checks, its emptied file of events and its captured output."""
+    storage = _unwrapped(instance.event_log_storage)
+    with storage.index_transaction() as connection:
+        connection.execute(
+            AssetCheckExecutionsTable.delete().where(AssetCheckExecutionsTable.c.run_id == run_id)
+        )
+    instance.delete_run(run_id)
+    if isinstance(storage, SqliteEventLogStorage):
+        for ending in ("", "-wal", "-shm"):
+            Path(storage.path_for_shard(run_id) + ending).unlink(missing_ok=True)
+    shutil.rmtree(Path(instance.storage_directory(), run_id), ignore_errors=True)
+
+
+def _unwrapped(storage: Any) -> Any:
+    """Give the SQL storage behind the adapter that a `storage:` setting makes."""
+    if isinstance(storage, LegacyRunStorage):
+        return storage._storage.run_storage
+    return storage._storage.event_log_storage if isinstance(storage, LegacyEventLogStorage) else storage
 
 
 @contextmanager

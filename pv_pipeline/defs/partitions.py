@@ -1,11 +1,22 @@
 """The daily partitions."""
 
+import json
+import os
+from contextlib import suppress
 from datetime import datetime
+from http.client import HTTPConnection
 from typing import Any
 
 import dagster as dg
 
 from pv_pipeline.base import clock
+from pv_pipeline.base.folder import UI_VARIABLE, DataFolder
+from pv_pipeline.storage.lake import Lake
+
+_MOST_LEFT_OUT = 1500  # days between those with data; Dagster slows down with each
+_RELOAD = (
+    'mutation { reloadRepositoryLocation(repositoryLocationName: "pv_pipeline.definitions") { __typename } }'
+)
 
 
 class _Days(dg.DailyPartitionsDefinition):
@@ -24,5 +35,34 @@ class _Days(dg.DailyPartitionsDefinition):
         ]
 
 
-DAILY = _Days(start_date=clock.FIRST_DAY, end_offset=3)
+EVERY_DAY = _Days(start_date=clock.FIRST_DAY, end_offset=3)
 """A partition is each site's own day. They reach to `clock.last_day()`, which is ahead of every zone."""
+
+
+def with_data(days: list[str]) -> dg.DailyPartitionsDefinition:
+    """Give these days alone, which are in order."""
+    if not days:
+        return EVERY_DAY
+    numbers = set(map(clock.day_number, days))
+    empty = [n for n in range(min(numbers), max(numbers)) if n not in numbers]
+    left_out = [clock.utc(n * clock.DAY) for n in empty] if len(empty) <= _MOST_LEFT_OUT else None
+    # The offset lets the last day be listed before it is over.
+    return dg.DailyPartitionsDefinition(
+        start_date=days[0], end_date=clock.shift_day(days[-1], 1), end_offset=3, exclusions=left_out
+    )
+
+
+_SHOWN = Lake(DataFolder.at().lake).days() if os.environ.get("DAGSTER_IS_DEV_CLI") else []
+DAILY = with_data(_SHOWN)
+"""The UI shows the days that have data. A program may ask for any day."""
+
+
+def show_new_days(folder: DataFolder) -> None:
+    """Have the web server that `ui` started load the definitions again, if other days have data by now."""
+    if (address := os.environ.get(UI_VARIABLE)) and Lake(folder.lake).days() != _SHOWN:
+        server = HTTPConnection(address, timeout=1)
+        with suppress(OSError):  # its answer waits for this very process to end
+            server.request(
+                "POST", "/graphql", json.dumps({"query": _RELOAD}), {"Content-Type": "application/json"}
+            )
+            server.getresponse()

@@ -8,14 +8,17 @@ from typing import Any
 
 import dagster as dg
 
+from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.defs import checks, internals, lineage, specs
 from pv_pipeline.defs.checks import Verdict
 from pv_pipeline.defs.lineage import Asset
 from pv_pipeline.engine.session import WAREHOUSE, Session
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import FILES
+from pv_pipeline.storage import connection
 from pv_pipeline.storage.state import PartitionState
 from pv_pipeline.transform.quality.lacks import Lack, unpacked
+from pv_pipeline.watch import health
 
 _WHOLE = ""  # in place of a day
 _TRACEBACKS_LOGGED = 20
@@ -51,6 +54,7 @@ class Recorder:
             self._check_files(asset)
             for day in self.missed(asset):
                 internals.mark_attempted(self.context, dg.AssetKey(asset.name), day or None)
+        record_freshness(self.context, self.session.folder)
         self._log()
 
     def _record(self, asset: Asset, built: set[str]) -> None:
@@ -203,6 +207,15 @@ class Recorder:
             log.info(session.removal())
         if warnings := session.notes + session.status.warnings + session.status.errors:
             log.warning("\n".join(warnings))
+
+
+def record_freshness(context: dg.OpExecutionContext, folder: DataFolder) -> None:
+    """Evaluate that check in every run, as a site goes silent with no new data."""
+    with connection.connect(folder) as db:
+        passed, severity, metadata = checks.freshness(health.sites(db, folder))
+    key = dg.AssetKey(WAREHOUSE)
+    target = _target(next(iter(context.instance.fetch_materializations(key, limit=1).records), None))
+    context.log_event(dg.AssetCheckEvaluation(key, checks.FRESHNESS, passed, metadata, target, severity))  # type: ignore[arg-type]
 
 
 def _target(record: dg.EventLogRecord | None) -> internals.Target | None:

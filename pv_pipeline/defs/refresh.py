@@ -4,20 +4,21 @@ Dagster cannot know which days a late file touches. So the job selects no assets
 built.
 """
 
+import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 
 import dagster as dg
 from pydantic import Field
 
-from pv_pipeline.base import digests
 from pv_pipeline.base.errors import StepError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.defs import assets, instance, internals, lineage
-from pv_pipeline.defs.recording import Recorder
+from pv_pipeline.defs import assets, instance, internals, lineage, liveness, partitions, pruning, retries
+from pv_pipeline.defs.recording import Recorder, record_freshness
 from pv_pipeline.defs.resources import PipelineResource
 from pv_pipeline.engine.session import WAREHOUSE, DateRange, Session
+from pv_pipeline.watch import alerts
 
 
 class RefreshConfig(dg.Config):
@@ -31,7 +32,7 @@ class RefreshConfig(dg.Config):
 def refresh_changed_days(
     context: dg.OpExecutionContext, config: RefreshConfig, pipeline: PipelineResource
 ) -> Iterator[object]:
-    with pipeline.session(context.log.info) as session:
+    with pipeline.alerting(context.log.warning) as outcome, pipeline.session(context.log.info) as session:
         status = None if config.force or session.is_due else session.scan.up_to_date()
         if status is None:
             if config.force:
@@ -41,8 +42,14 @@ def refresh_changed_days(
             session.finish()
         else:
             context.log.info("Nothing new.")
+            record_freshness(context, session.folder)
+        outcome.errors = status.errors
+        tags = {retries.PUBLISHED_TAG: "true", retries.INPUT_TAG: session.scan.signature}
+        context.instance.add_run_tags(context.run_id, tags)
         if config.report:
             _record_report(context, session.folder)
+        pruning.prune(context.instance, session.folder)
+    partitions.show_new_days(session.folder)
     yield from context.consume_events()  # so that the result of a failed run has them too
     if status.errors:
         raise dg.Failure("\n".join(status.errors))
@@ -58,7 +65,12 @@ def _record_report(context: dg.OpExecutionContext, folder: DataFolder) -> None:
     )
 
 
-@dg.job(name="refresh", description="The same as `pv-pipeline run`.", executor_def=dg.in_process_executor)
+@dg.job(
+    name=liveness.REFRESH,
+    run_tags={instance.TURN_TAG: "true"},
+    description="The same as `pv-pipeline run`.",
+    executor_def=dg.in_process_executor,
+)
 def refresh_job() -> None:
     refresh_changed_days()
 
@@ -68,6 +80,10 @@ class _OpenSession:
     """Stands in for the `pipeline` resource when the caller holds the lock already."""
 
     opened: Session
+
+    def alerting(self, warn: Callable[[str], None]) -> AbstractContextManager[alerts.Outcome]:
+        """The caller sends the alerts."""
+        return nullcontext(alerts.Outcome())
 
     @contextmanager
     def session(self, say: Callable[[str], None]) -> Iterator[Session]:
@@ -94,12 +110,11 @@ def _mend_history(session: Session, thoroughly: bool) -> bool:
 
 
 def _execute(session: Session, force: bool) -> None:
-    tags = {"pv_pipeline/folder": digests.of_value(str(session.folder.root))[:12]}
-    with internals.instance_at(instance.prepare_home(session.folder)) as history:
-        # Whoever holds the lock knows that earlier runs are over.
-        # Left as started, they would fill Dagster's queue.
-        for run in history.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags=tags)):
-            history.report_run_failed(run, "Its process ended before it finished. A later run took over.")
+    folder, run_id = session.folder, str(uuid.uuid4())
+    tags = liveness.folder_tags(folder) | {"user": "pv-pipeline run"}  # the UI shows who launched it
+    with internals.instance_at(instance.prepare_home(folder)) as history, liveness.alive(folder, run_id):
+        for cause in liveness.close_dead(history, folder):
+            alerts.note_failure(folder, cause)
         result = refresh_job.execute_in_process(
             {
                 "ops": {refresh_changed_days.name: {"config": {"force": force}}},
@@ -108,6 +123,7 @@ def _execute(session: Session, force: bool) -> None:
             instance=history,
             resources={"pipeline": _OpenSession(session)},
             tags=tags,
+            run_id=run_id,
             raise_on_error=False,
         )
     if session.is_due:

@@ -1,8 +1,9 @@
 """The data folder, and the warehouse for the user's own assets."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Self
 
 import dagster as dg
 import duckdb
@@ -11,10 +12,12 @@ from pydantic import Field
 
 from pv_pipeline.base.errors import StepError, UsageError
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.defs import liveness
 from pv_pipeline.engine.session import Session, open_session
 from pv_pipeline.engine.workers import Workers
 from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import connection
+from pv_pipeline.watch import alerts
 
 
 class PipelineResource(dg.ConfigurableResource):
@@ -28,6 +31,25 @@ class PipelineResource(dg.ConfigurableResource):
     @property
     def folder(self) -> DataFolder:
         return DataFolder.at(self.data_dir)
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
+        is_in_a_run = context.run and self.folder.root.is_dir()
+        with liveness.alive(self.folder, context.run_id or "") if is_in_a_run else nullcontext():
+            yield self
+
+    @contextmanager
+    def alerting(self, warn: Callable[[str], None]) -> Iterator[alerts.Outcome]:
+        """Send the alerts of a run, however it ends. The block fills in its outcome."""
+        outcome = alerts.Outcome()
+        try:
+            yield outcome
+        except Exception as error:
+            outcome.failure = str(error) or type(error).__name__
+            raise
+        finally:
+            for warning in alerts.after_run(self.folder, outcome):
+                warn(warning)
 
     @contextmanager
     def failing_plainly(self) -> Iterator[None]:

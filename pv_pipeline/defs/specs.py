@@ -21,6 +21,7 @@ _CONTRACT = "Every row kept the table's pandera schema. Those that did not are i
 _PHYSICS = (
     "No figure of the day was mended, withheld or left in doubt. `quality.warnings` has those that were."
 )
+_FRESHNESS = "No site that has been sending has stopped for its `silent_hours`."
 _NO_TABLE = {
     FILES: ("staging", "Each new or changed file, parsed once and staged in the lake by day."),
     WAREHOUSE: ("published", "`warehouse.duckdb`: every table, switched in at once."),
@@ -79,6 +80,7 @@ def of_checks(asset: Asset) -> list[dg.AssetCheckSpec]:
     ]
     own = {checks.CONTRACT: _CONTRACT} if asset.has_contract else {}
     own |= {checks.PHYSICS: _PHYSICS} if asset.name in checks.HELD_AGAINST_PHYSICS else {}
+    own |= {checks.FRESHNESS: _FRESHNESS} if asset.name == WAREHOUSE else {}
     with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):  # about partitioned checks
         days = DAILY if asset.is_daily else None
         return found + [

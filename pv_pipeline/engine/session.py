@@ -216,6 +216,14 @@ class Session:
         """Note that Dagster has been told everything, and whether the next run may find nothing new."""
         self.state.unreported, self.is_due = {}, False
         self._save()
+        landed = {
+            chunk.day
+            for file in self.state.files.values()
+            for chunk in file.chunks
+            if chunk.stream != "carried"
+        }
+        built = {key.day for table in self.state.published.values() for key, one in table.items() if one.rows}
+        self.lake.note_days((landed | built) - {""})
         is_left = any(self.result.stale.values()) or self.loaded.still_changing or self.loaded.out_of_reach
         if not (is_left or self.publication.failures):
             retries = [record.retry_at for record in self.state.files.values() if record.retry_at is not None]

@@ -1,1 +1,1 @@
-"""The HTML report: pages that need no network and run no script."""
+"""The HTML report: a folder of pages that need no network."""

@@ -1,18 +1,22 @@
 """Writing the report from the published warehouse."""
 
+import json
 import re
+from functools import partial
+from importlib import resources, util
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from duckdb import DuckDBPyConnection
-from markupsafe import Markup
 
-from pv_pipeline.base import atomic, digests
+from pv_pipeline.base import atomic, clock, digests
 from pv_pipeline.base.errors import UsageError, nearest
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.report import charts, pages
+from pv_pipeline.report import attention, pages
+from pv_pipeline.report.attention import Attention
 from pv_pipeline.storage import connection
+from pv_pipeline.watch import health
 
 _IN_RANGE = "BETWEEN getvariable('first') AND getvariable('last')"
 _EVENTS = """
@@ -51,31 +55,50 @@ def write(
     """Gives the pages, `index.html` first."""
     if out.exists() and not out.is_dir():
         raise UsageError(f"{out} is a file. --out takes a folder.")
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("pv_pipeline.report"), autoescape=True, trim_blocks=True
-    )
-    templates.filters["figure"] = _figure
+    templates = _templates()
     with connection.connect(folder) as db:
-        sites = _records(db, "FROM registry.site ORDER BY site_id")
-        if site_id is not None and site_id not in (known := [site["site_id"] for site in sites]):
-            raise UsageError(f'there is no site "{site_id}". {nearest(site_id, known)}')
-        sites = [site for site in sites if site_id in (None, site["site_id"])]
+        sites = {one["site_id"]: one for one in _records(db, "FROM registry.site ORDER BY site_id")}
+        if site_id is not None and site_id not in sites:
+            raise UsageError(f'there is no site "{site_id}". {nearest(site_id, sites)}')
         db.execute("SET VARIABLE first = ?::DATE", [first or "0001-01-01"])
         db.execute("SET VARIABLE last = ?::DATE", [last or "9999-01-01"])
-        for site in sites:
-            _choose(db, site["site_id"])
-            site |= _records(db, pages.FIGURES)[0] | {"page": page_name(site["site_id"])}
-            atomic.write(
-                out / site["page"],
-                templates.get_template("site.html").render(site=site, **_content(db)).encode(),
+        states, incidents = health.sites(db, folder), health.incidents(db)
+        troubles, needs = health.troubles(db, states), {}
+        _copy_scripts(out)
+        for state in (one for one in states if site_id in (None, one.site_id)):
+            _choose(db, name := state.site_id)
+            site, own = sites[name], [one for one in incidents if one.site_id == name]
+            site |= _records(db, pages.FIGURES)[0] | {"page": page_name(name)}
+            site["latest"] = next(iter(_records(db, pages.LATEST_DAY)), None)
+            site["needs"] = needs[name] = Attention.of(
+                state, troubles[name], own, site["first_day"], site["last_day"]
             )
-        warnings = _records(db, "FROM quality.warnings LIMIT 50")
-    ranked = sorted(sites, key=lambda site: (-(site["lost_kwh"] or 0), -site["events"]))
-    atomic.write(
-        out / "index.html",
-        templates.get_template("fleet.html").render(sites=ranked, warnings=warnings).encode(),
+            page = templates.get_template("site.html").render(site=site, **_content(db))
+            atomic.write(out / site["page"], page.encode())
+    order, in_money = attention.ranked(needs)
+    day = max((sites[name]["last_day"] for name in order if sites[name]["last_day"]), default=None)
+    page = templates.get_template("fleet.html").render(
+        sites=[sites[name] for name in order], in_money=in_money, day=day, troubles=troubles[None]
     )
-    return [out / "index.html", *(out / site["page"] for site in sites)]
+    atomic.write(out / "index.html", page.encode())
+    return [out / "index.html", *(out / sites[name]["page"] for name in needs)]
+
+
+def _templates() -> jinja2.Environment:
+    found = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True)
+    found.filters["figure"] = _figure
+    found.policies["json.dumps_function"] = partial(json.dumps, default=str, separators=(",", ":"))
+    found.globals |= {"made": clock.utc(clock.now()), "most_rows": pages.MOST_ROWS}
+    return found
+
+
+def _copy_scripts(out: Path) -> None:
+    """Plotly's own package is found without importing it."""
+    plotly = util.find_spec("plotly")
+    assert plotly and plotly.origin
+    library = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
+    for script in (library, resources.files(__package__) / "templates" / "report.js"):
+        atomic.write(out / script.name, script.read_bytes())
 
 
 def _choose(db: DuckDBPyConnection, site_id: str) -> None:
@@ -89,12 +112,8 @@ def _choose(db: DuckDBPyConnection, site_id: str) -> None:
 
 
 def _content(db: DuckDBPyConnection) -> dict[str, Any]:
-    rows = ((chart, db.execute(chart.query).df()) for chart in pages.CHARTS)
-    return {
-        "charts": [
-            (chart.title, Markup(charts.svg(chart.draw, found))) for chart, found in rows if len(found)
-        ],
-        "events": _records(db, pages.EVENTS),
-        "service": _records(db, pages.SERVICE),
-        "degradation": _records(db, pages.DEGRADATION),
-    }
+    charts = []
+    for chart in pages.CHARTS:
+        if rows := _records(db, chart.query):
+            charts.append((chart, chart.draw({name: [row[name] for row in rows] for name in rows[0]})))
+    return {"charts": charts} | {name: _records(db, query) for name, query in pages.TABLES.items()}

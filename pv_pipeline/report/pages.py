@@ -1,4 +1,4 @@
-"""What the pages show. Each query sees only the chosen site and days, through the views in `SCOPE`."""
+"""What a site's page shows. Each query sees only the chosen site and days, through the tables in `SCOPE`."""
 
 from typing import NamedTuple
 
@@ -9,75 +9,117 @@ SCOPE = {
     "windows": "marts.site_5min",
     "inverters": "marts.inverter_daily",
     "losses": "marts.loss_daily",
+    "house": "marts.balance_daily",
     "offgrid": "marts.offgrid_daily",
     "pumps": "marts.heat_pump_daily",
     "sums": "_pipeline.day_sums",
 }
-MOST_EVENTS = 200
+MOST_ROWS = 200
+
+CAUSES = {
+    "Outage": "outage_kwh",
+    "Underperformance": "underperformance_kwh",
+    "Curtailment": "curtailment_kwh",
+    "Snow": "snow_kwh",
+    "Soiling": "soiling_kwh",
+}
+"""The losses that are made of events."""
 
 
 class Chart(NamedTuple):
     title: str
     draw: charts.Draw
     query: str  # it is left out if this has no rows
+    is_wide: bool = False
 
 
+_NAMED = ", ".join(f"sum({column}) AS {name}" for name, column in CAUSES.items())
+_LOST = " + ".join(f"coalesce({column}, 0)" for column in CAUSES.values())
+# So that it agrees with the events, a waterfall starts from what all of their days have.
+_ALL_HAVE_NOMINAL = (
+    f"(SELECT count(nominal_kwh) > 0 AND bool_and(nominal_kwh IS NOT NULL OR {_LOST} = 0) FROM losses)"
+)
+_FLOWS = """
+    local_date AS day, grid_import_kwh AS "From grid", grid_export_kwh AS "To grid",
+    battery_discharge_kwh AS "From battery", battery_charge_kwh AS "To battery"
+"""
 _PUMP_DAYS = """
     SELECT id AS pump, local_date AS day, loop_c, cop_heating AS heating, cop_heating_uncertainty AS error,
         cop_cooling AS cooling,
         (id, day) IN (SELECT (equip_id, service_date) FROM otherm.equipment_maintenance_history) AS serviced
     FROM pumps JOIN otherm.equipment ON uuid = equipment_uuid
 """
+_COMPLETENESS = """
+    SELECT local_date, completeness, hours FROM days JOIN sums USING (local_date, completeness)
+    UNION ALL SELECT local_date, completeness, 24 FROM offgrid
+    WHERE NOT EXISTS (FROM days WHERE completeness IS NOT NULL)
+    UNION ALL SELECT local_date, completeness, 24 FROM pumps
+    WHERE NOT EXISTS (FROM days WHERE completeness IS NOT NULL) AND NOT EXISTS (FROM offgrid)
+"""
 
 CHARTS = (
     Chart(
-        "Energy and performance ratio by day",
+        "Measured against expected",
         charts.energy,
-        "SELECT local_date AS day, ac_energy_kwh AS kwh, "
-        "performance_ratio AS ratio FROM days WHERE kwh IS NOT NULL ORDER BY day",
+        """SELECT local_date AS day, ac_energy_kwh AS kwh, expected_kwh AS expected FROM days
+        WHERE kwh IS NOT NULL""",
+        is_wide=True,
+    ),
+    Chart(
+        "Power by date and time of day (grey: no data)",
+        charts.heat_map,
+        """WITH whole AS (
+            SELECT count(ac_power_kw) > 0 AS has_ac, if(count(DISTINCT local_date) > 400, 60, 15) AS step
+            FROM windows
+        )
+        SELECT local_date AS day, (60 * hour(local_time) + minute(local_time)) // step * step AS minute, step,
+            round(avg(if(has_ac, ac_power_kw, dc_power_kw)), 3) AS kw
+        FROM windows, whole GROUP BY ALL HAVING kw IS NOT NULL""",
+        is_wide=True,
     ),
     Chart(
         "Where the energy went",
         charts.waterfall,
-        """SELECT sum(nominal_kwh) AS Nominal, sum(temperature_kwh) AS Heat, sum(outage_kwh) AS Outage,
-            sum(clipping_kwh) AS Clipping, sum(underperformance_kwh) AS Weak, sum(curtailment_kwh) AS Held,
-            sum(snow_kwh) AS Snow, sum(soiling_kwh) AS Dirt, sum(unexplained_kwh) AS Other,
-            sum(measured_kwh) AS Measured
-        FROM losses WHERE nominal_kwh IS NOT NULL HAVING count(*) > 0""",
+        f"""SELECT sum(nominal_kwh) AS Nominal, sum(temperature_kwh) AS Heat, sum(clipping_kwh) AS Clipping,
+            {_NAMED}, sum(unexplained_kwh) AS Unexplained, sum(measured_kwh) AS Measured
+        FROM losses WHERE nominal_kwh IS NOT NULL HAVING {_ALL_HAVE_NOMINAL}""",
     ),
     Chart(
-        "Inverters, weakest first (up to 40)",
-        charts.inverters,
-        """SELECT device_id, sum(i.ac_energy_kwh) AS kwh,
-            weighted_avg(peer_ratio, coalesce(d.ac_energy_kwh, 1)) AS peer_ratio
-        FROM inverters i LEFT JOIN days d USING (local_date) GROUP BY ALL HAVING kwh IS NOT NULL
-        ORDER BY 3, kwh LIMIT 40""",
+        "Where the energy went",
+        charts.waterfall,
+        f"""SELECT sum(expected_kwh) AS Expected, {_NAMED},
+            sum(expected_kwh - ac_energy_kwh) - sum({_LOST}) AS "Weather, and unexplained",
+            sum(ac_energy_kwh + 0 * expected_kwh) AS Measured
+        FROM losses JOIN days USING (local_date) HAVING Expected IS NOT NULL AND NOT {_ALL_HAVE_NOMINAL}""",
     ),
     Chart(
-        "Power against irradiance",
-        charts.power_curve,
-        """SELECT poa_w_m2 AS poa, ac_power_kw AS kw FROM windows WHERE poa > 0 AND kw IS NOT NULL
-        ORDER BY hash(window_start) LIMIT 20000""",
+        "Performance by day",
+        charts.ratios,
+        """SELECT local_date AS day, performance_index AS "Performance index",
+            performance_ratio AS "Performance ratio", performance_ratio_modelled AS "Modelled ratio"
+        FROM days WHERE coalesce(performance_index, performance_ratio) IS NOT NULL""",
     ),
     Chart(
-        "Energy balance",
+        "Household balance",
         charts.balance,
-        "SELECT local_date AS day, pv_kwh AS PV, grid_import_kwh AS Grid, "
-        "load_kwh AS Load FROM offgrid ORDER BY day",
+        f"""SELECT {_FLOWS}, generation_kwh AS PV, consumption_kwh AS Load FROM house
+        WHERE NOT EXISTS (FROM offgrid)""",
+    ),
+    Chart(
+        "Off-grid balance", charts.balance, f"SELECT {_FLOWS}, pv_kwh AS PV, load_kwh AS Load FROM offgrid"
     ),
     Chart(
         "Battery",
         charts.battery,
-        """SELECT local_date AS day, battery_charge_kwh AS Charge, battery_discharge_kwh AS Discharge,
+        """SELECT local_date AS day, battery_charge_kwh AS charge, battery_discharge_kwh AS discharge,
             battery_min_volts AS volts
-        FROM offgrid WHERE volts IS NOT NULL ORDER BY day""",
+        FROM offgrid WHERE volts IS NOT NULL""",
     ),
     Chart(
-        "Power by day and hour (grey: no data)",
-        charts.heat_map,
-        """WITH side AS (SELECT count(ac_power_kw) > 0 AS has_ac FROM windows)
-        SELECT local_date AS day, hour(local_time) AS hour, avg(if(has_ac, ac_power_kw, dc_power_kw)) AS kw
-        FROM windows, side GROUP BY ALL HAVING kw IS NOT NULL""",
+        "Power against irradiance (a sample)",
+        charts.power_curve,
+        """SELECT round(poa_w_m2) AS poa, round(ac_power_kw, 3) AS kw FROM windows
+        WHERE poa > 0 AND kw IS NOT NULL ORDER BY hash(window_start) LIMIT 3000""",
     ),
     Chart(
         "Energy against outdoor temperature",
@@ -85,7 +127,7 @@ CHARTS = (
         """SELECT avg(outdoor_c) AS outdoor_c, sum(heatpump_kwh + coalesce(aux_kwh, 0)) AS kwh FROM pumps
         GROUP BY local_date HAVING min(completeness) > 0.9 AND avg(outdoor_c) IS NOT NULL""",
     ),
-    Chart("Loop temperature", charts.loop, _PUMP_DAYS + "QUALIFY count(loop_c) OVER () > 0"),
+    Chart("Temperature from the ground loop", charts.loop, _PUMP_DAYS + "QUALIFY count(loop_c) OVER () > 0"),
     Chart(
         "COP, with its uncertainty",
         charts.cop,
@@ -94,29 +136,63 @@ CHARTS = (
     Chart(
         "Data completeness",
         charts.completeness,
-        """SELECT local_date AS day, avg(completeness) AS share
-        FROM (FROM days UNION ALL BY NAME FROM offgrid UNION ALL BY NAME FROM pumps)
-        GROUP BY day HAVING share IS NOT NULL ORDER BY day""",
+        f"""SELECT local_date AS day, avg(completeness) AS share FROM ({_COMPLETENESS})
+        GROUP BY day HAVING share IS NOT NULL""",
     ),
 )
 
-FIGURES = """
+FIGURES = f"""
     WITH every_day AS (FROM days UNION ALL BY NAME FROM offgrid UNION ALL BY NAME FROM pumps)
-    SELECT
-        min(local_date) AS first_day, max(local_date) AS last_day, avg(completeness) AS completeness,
-        sum(ac_energy_kwh) AS ac_kwh, sum(dc_energy_kwh) AS dc_kwh,
-        sum(pv_kwh) AS pv_kwh, sum(load_kwh) AS load_kwh,
-        sum(heatpump_kwh) AS heatpump_kwh, sum(heating_kwh) AS heating_kwh,
-        (SELECT sum(pr_kwh) / nullif(sum(pr_reference_kwh), 0) FROM sums) AS ratio,
-        (SELECT sum(producing_windows) / nullif(sum(daylight_windows), 0) FROM sums) AS availability,
-        (SELECT count(*) FROM events) AS events,
-        (SELECT sum(lost_kwh) FROM events) AS lost_kwh
-    FROM every_day
+    FROM (
+        SELECT min(local_date) AS first_day, max(local_date) AS last_day,
+            sum(ac_energy_kwh) AS ac_kwh, sum(expected_kwh) AS expected_kwh,
+            sum(ac_energy_kwh + 0 * expected_kwh) / nullif(sum(expected_kwh), 0) AS performance_index,
+            list(DISTINCT expected_basis ORDER BY expected_basis) FILTER (expected_kwh > 0) AS bases,
+            sum(pv_kwh) AS pv_kwh, sum(load_kwh) AS load_kwh,
+            sum(heatpump_kwh) AS heatpump_kwh, sum(heating_kwh) AS heating_kwh
+        FROM every_day
+    ), (
+        SELECT sum(pr_kwh) / nullif(sum(pr_reference_kwh), 0) AS ratio,
+            sum(producing_windows) / nullif(sum(daylight_windows), 0) AS availability
+        FROM sums
+    ), (
+        SELECT sum(consumption_kwh) AS consumption_kwh,
+            weighted_avg(self_consumption, generation_kwh) AS self_consumption,
+            weighted_avg(self_sufficiency, consumption_kwh) AS self_sufficiency
+        FROM house WHERE NOT EXISTS (FROM offgrid)
+    ),
+    (SELECT weighted_avg(completeness, hours) AS completeness FROM ({_COMPLETENESS})),
+    (SELECT sum({_LOST}) FILTER (outage_kwh IS NOT NULL) AS lost_kwh FROM losses)
 """
-EVENTS = f"FROM events ORDER BY lost_kwh DESC NULLS LAST, starts, kind, device_id LIMIT {MOST_EVENTS}"
-SERVICE = """
-    SELECT service_date, equip_id, h.description, contractor
-    FROM otherm.equipment_maintenance_history h JOIN otherm.equipment ON id = equip_id
-    WHERE site = getvariable('site') ORDER BY service_date DESC
+LATEST_DAY = f"""
+    SELECT local_date AS day, coalesce(ac_energy_kwh, dc_energy_kwh) AS kwh, expected_kwh, expected_basis,
+        performance_index, null_reason, own.completeness
+    FROM days FULL JOIN (
+        SELECT local_date, avg(completeness) AS completeness FROM ({_COMPLETENESS}) GROUP BY 1
+    ) own USING (local_date)
+    ORDER BY day DESC LIMIT 1
 """
-DEGRADATION = "FROM marts.site_degradation WHERE site_id = getvariable('site')"
+TABLES = {
+    "causes": f"""
+        SELECT cause, sum(kwh) AS kwh, sum(kwh * tariff) AS worth FROM (
+            SELECT tariff, {", ".join(f"{column} AS {name}" for name, column in CAUSES.items())}
+            FROM losses JOIN sums USING (local_date)
+        ) UNPIVOT (kwh FOR cause IN ({", ".join(CAUSES)})) WHERE kwh > 0 GROUP BY 1 ORDER BY 2 DESC""",
+    "inverters": f"""
+        SELECT device_id, sum(i.ac_energy_kwh) AS kwh, any_value(lost_kwh) AS lost_kwh,
+            weighted_avg(peer_ratio, coalesce(d.ac_energy_kwh, 1)) AS peer_ratio
+        FROM inverters i LEFT JOIN days d USING (local_date)
+        LEFT JOIN (SELECT device_id, sum(lost_kwh) AS lost_kwh FROM events GROUP BY 1) USING (device_id)
+        GROUP BY ALL HAVING kwh IS NOT NULL
+        ORDER BY lost_kwh DESC NULLS LAST, peer_ratio, 1 LIMIT {MOST_ROWS}""",
+    "months": """
+        FROM marts.site_monthly WHERE site_id = getvariable('site') AND ac_energy_kwh IS NOT NULL
+            AND last_day(month) >= getvariable('first') AND month <= getvariable('last')
+        ORDER BY month DESC""",
+    "events": f"FROM events ORDER BY lost_kwh DESC NULLS LAST, starts, kind, device_id LIMIT {MOST_ROWS}",
+    "service": """
+        SELECT service_date, equip_id, h.description, contractor
+        FROM otherm.equipment_maintenance_history h JOIN otherm.equipment ON id = equip_id
+        WHERE site = getvariable('site') ORDER BY service_date DESC""",
+    "degradation": "FROM marts.site_degradation WHERE site_id = getvariable('site')",
+}

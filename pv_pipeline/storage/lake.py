@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
@@ -36,6 +37,15 @@ class Lake:
 
     def stamp_version(self) -> None:
         atomic.write(self.root / "format_version", f"{FORMAT_VERSION}\n".encode())
+
+    def days(self) -> list[str]:
+        """List the days that had data after the last run, which is quicker than reading the state."""
+        with suppress(OSError, ValueError):
+            return [date.fromisoformat(day).isoformat() for day in (self.root / "days").read_text().split()]
+        return []
+
+    def note_days(self, days: set[str]) -> None:
+        atomic.write(self.root / "days", "\n".join(sorted(days)).encode())
 
     @contextmanager
     def new(self, folder: str, suffix: str) -> Iterator[NewFile]:

@@ -1,0 +1,65 @@
+"""`status`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+
+from pv_pipeline.base import text
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.storage import connection
+from pv_pipeline.watch import health, ledger
+from pv_pipeline.watch.health import SiteHealth
+
+_MOST_SHOWN = 5
+
+
+def status(folder: DataFolder, _: Namespace) -> int:
+    folder.require()
+    with connection.connect(folder) as db:
+        sites, incidents = health.sites(db, folder), health.incidents(db)
+        troubles = health.troubles(db, sites)
+    for site in sites:
+        _say(f"{site.site_id}: {_summary(site)}")
+        _list("ongoing", [str(one) for one in incidents if one.ongoing and one.site_id == site.site_id])
+        _list("failed", troubles[site.site_id].failed)
+        _list("warning", troubles[site.site_id].warnings)
+    of_none, last = troubles[None], SourceScan.take(folder).up_to_date()
+    unsent = max(map(len, ledger.read(folder).outbox.values()), default=0)
+    failed = {line for one in troubles.values() for line in one.failed}
+    errors = of_none.failed + [one for one in (last.errors if last else ()) if one not in failed]
+    if errors or of_none.warnings or unsent or last is None:
+        _say("The data folder:")
+        _list("failed", errors)
+        _list("warning", of_none.warnings)
+        _list("waiting", [f"{text.count(unsent, 'alert')} could not be sent yet"] * bool(unsent))
+        _list("waiting", ["some of it is not published yet; `pv-pipeline run` says why"] * (last is None))
+    return int(bool(failed or errors) or any(site.is_silent for site in sites))
+
+
+def _summary(site: SiteHealth) -> str:
+    if not site.latest:
+        return "no data"
+    return "; ".join(_facts(site))
+
+
+def _facts(site: SiteHealth) -> Iterator[str]:
+    yield f"SILENT since {site.last_heard}" if site.is_silent else f"data until {site.last_heard}"
+    if site.day and site.kwh is None:
+        yield f"the energy of {site.day} is not known"
+    elif site.day:
+        made = f"{site.kwh:,.1f} kWh on {site.day}"
+        if site.kwh is not None and site.expected_kwh:
+            share = f"{site.kwh / site.expected_kwh:.0%}"
+            made += f", {share} of the {site.expected_kwh:,.1f} expected ({site.expected_basis})"
+        yield made
+
+
+def _list(word: str, lines: list[str]) -> None:
+    for line in lines[:_MOST_SHOWN]:
+        _say(f"  {word}: {line}")
+    if len(lines) > _MOST_SHOWN:
+        _say(f"  {word}: and {len(lines) - _MOST_SHOWN} more")
+
+
+def _say(line: str) -> None:
+    print(text.printable(line))

@@ -1,0 +1,58 @@
+"""Which sites need someone, and in what order."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from pv_pipeline.watch.health import Incident, SiteHealth, Troubles, local
+
+_LATELY = timedelta(days=7)
+
+
+@dataclass
+class Attention:
+    """What is open at a site, on the latest of the report's days."""
+
+    health: SiteHealth
+    troubles: Troubles
+    incidents: list[Incident]  # those that touch the report's days
+    ongoing: list[Incident]
+    lately: list[Incident]  # ended, with a loss
+
+    @classmethod
+    def of(
+        cls,
+        health: SiteHealth,
+        troubles: Troubles,
+        incidents: list[Incident],
+        first: date | None,
+        last: date | None,
+    ) -> "Attention":
+        def days(one: Incident) -> tuple[date, date]:
+            ends = (one.start_time, one.end_time - timedelta(minutes=1))
+            start, end = (date.fromisoformat(local(moment, one.zone)[:10]) for moment in ends)
+            return start, end
+
+        if not (first and last):
+            return cls(health, troubles, [], [], [])
+        shown = [one for one in incidents if days(one)[0] <= last and (one.ongoing or days(one)[1] >= first)]
+        lately = [one for one in shown if not one.ongoing and one.lost_kwh and days(one)[1] > last - _LATELY]
+        return cls(health, troubles, shown, [one for one in shown if one.ongoing], lately)
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.ongoing or self.health.is_silent or self.troubles.failed)
+
+    def cost(self, in_money: bool) -> float:
+        own = self.ongoing if self.is_open else self.lately
+        return sum((one.lost_value if in_money else one.lost_kwh) or 0 for one in own)
+
+
+def ranked(sites: dict[str, Attention]) -> tuple[list[str], bool]:
+    """Order the sites, and say whether by money, which takes a tariff for every loss."""
+    losses = [one for site in sites.values() for one in site.ongoing + site.lately if one.lost_kwh]
+    in_money = bool(losses) and all(one.lost_value is not None for one in losses)
+
+    def urgency(name: str) -> tuple[bool, bool, float]:
+        return not sites[name].ongoing, not sites[name].is_open, -sites[name].cost(in_money)
+
+    return sorted(sites, key=urgency), in_money

@@ -1,0 +1,156 @@
+"""How the published sites stand now, for `status`, the alerts, the freshness check and the report."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from zoneinfo import ZoneInfo
+
+from duckdb import DuckDBPyConnection
+
+from pv_pipeline.base import clock, text
+from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.config import settings
+from pv_pipeline.watch import ledger
+
+_ARCHIVE_AGE = 30 * clock.DAY  # a site that was never seen with newer data is not expected to send
+
+_LAST_DAYS = """
+    SELECT site_id, max(local_date) FROM quality.channel_daily WHERE samples > 0 GROUP BY 1
+"""
+_LATEST = """
+    WITH last_days AS (SELECT unnest($sites)::VARCHAR AS site_id, unnest($days)::DATE AS local_date),
+    ends AS (
+        SELECT site_id, window_start + INTERVAL 5 MINUTE AS latest, 0 AS period_days
+        FROM analytics.rollup_5min SEMI JOIN last_days USING (site_id, local_date)
+        WHERE samples > 0 AND local_date IN (SELECT local_date FROM last_days)
+        UNION ALL
+        SELECT site, time, 0 FROM otherm.monitoring_data JOIN otherm.equipment ON uuid = equipment_uuid
+        SEMI JOIN (SELECT equipment_uuid, max(local_date) AS local_date FROM marts.heat_pump_daily GROUP BY 1)
+            USING (equipment_uuid, local_date)
+        UNION ALL
+        SELECT site_id, timezone('UTC', timezone(timezone, local_date + to_days(days))), days
+        FROM (
+            SELECT site_id, local_date, 1 AS days FROM _pipeline.day_sums WHERE is_total
+            UNION ALL SELECT site_id, local_date, day(last_day(local_date)) FROM _pipeline.month_totals
+        ) JOIN registry.site USING (site_id)
+    )
+    SELECT site_id, timezone, max(latest), coalesce(arg_max(period_days, latest), 0)
+    FROM registry.site LEFT JOIN ends USING (site_id) GROUP BY ALL ORDER BY site_id
+"""
+_LATEST_DAYS = """
+    SELECT site_id, local_date, coalesce(ac_energy_kwh, dc_energy_kwh), expected_kwh, expected_basis
+    FROM marts.site_daily
+    QUALIFY local_date = max(local_date) OVER (PARTITION BY site_id)
+"""
+_INCIDENTS = """
+    SELECT incident_id, site_id, cause, start_time, end_time, ongoing, devices, lost_kwh, lost_value, advice,
+        timezone
+    FROM marts.incidents JOIN registry.site USING (site_id)
+    ORDER BY ongoing DESC, lost_value DESC NULLS LAST, lost_kwh DESC NULLS LAST, start_time, incident_id
+"""
+_FILES = "SELECT path, site_id, status, message FROM quality.files WHERE status <> 'loaded' ORDER BY path"
+# What a site merely lacks, such as a wind sensor, needs nobody.
+_WARNINGS = "SELECT message, last_date FROM quality.warnings WHERE message NOT LIKE '%so these can be null:%'"
+
+
+def local(moment: datetime, zone: str) -> str:
+    return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(zone)).strftime("%Y-%m-%d %H:%M")
+
+
+@dataclass
+class Incident:
+    """A row of `marts.incidents`, with its site's zone."""
+
+    incident_id: str
+    site_id: str
+    cause: str
+    start_time: datetime
+    end_time: datetime
+    ongoing: bool
+    devices: list[str]
+    lost_kwh: float | None
+    lost_value: float | None
+    advice: str
+    zone: str
+
+    @property
+    def what(self) -> str:
+        return self.cause.replace("_", " ") + (f" of {text.some(self.devices, 3)}" if self.devices else "")
+
+    @property
+    def when(self) -> str:
+        start, end = local(self.start_time, self.zone), local(self.end_time, self.zone)
+        return f"since {start}" if self.ongoing else f"from {start} to {end}"
+
+    def __str__(self) -> str:
+        lost = "" if self.lost_kwh is None else f", {self.lost_kwh:,.{int(self.lost_kwh < 100)}f} kWh lost"
+        worth = "" if self.lost_value is None else f", worth {self.lost_value:,.2f}"
+        return f"{self.what} {self.when}{lost}{worth}"
+
+
+@dataclass
+class SiteHealth:
+    site_id: str
+    zone: str
+    latest: datetime | None  # the end of its latest data, in UTC
+    silent_from: int | None = None  # the instant from which it is silent, if it is expected to send
+    day: date | None = None  # its latest in `site_daily`
+    kwh: float | None = None
+    expected_kwh: float | None = None
+    expected_basis: str | None = None
+
+    @property
+    def is_silent(self) -> bool:
+        return self.silent_from is not None and self.silent_from <= clock.now()
+
+    @property
+    def last_heard(self) -> str:
+        return local(self.latest, self.zone) if self.latest else "never"
+
+
+def sites(db: DuckDBPyConnection, folder: DataFolder) -> list[SiteHealth]:
+    hours, sending = settings.silent_hours(folder.sites_toml), set(ledger.read(folder).sending)
+    last_days = db.execute(_LAST_DAYS).fetchall()
+    ends = db.execute(
+        _LATEST, {"sites": [one[0] for one in last_days], "days": [one[1] for one in last_days]}
+    )
+    rows = ends.fetchall()
+    days: Mapping[str, tuple] = {row[0]: row[1:] for row in db.execute(_LATEST_DAYS).fetchall()}
+    found = []
+    for site_id, zone, latest, period_days in rows:
+        found.append(site := SiteHealth(site_id, zone, latest, None, *days.get(site_id, ())))
+        if latest and hours[site_id]:
+            due = clock.instant(latest) + period_days * clock.DAY  # a total comes once its period is over
+            if site_id in sending or due > clock.now() - _ARCHIVE_AGE:
+                site.silent_from = due + round(hours[site_id] * clock.HOUR)
+    return found
+
+
+def incidents(db: DuckDBPyConnection) -> list[Incident]:
+    """List the ongoing ones first, and then by their cost."""
+    return [Incident(*row) for row in db.execute(_INCIDENTS).fetchall()]
+
+
+@dataclass
+class Troubles:
+    failed: list[str] = field(default_factory=list)  # files, each with its cause
+    warnings: list[str] = field(default_factory=list)
+
+
+def troubles(db: DuckDBPyConnection, known: list[SiteHealth]) -> Mapping[str | None, Troubles]:
+    """Give each site's failed files, and the warnings that reach its latest day. None stands for no site."""
+    found: dict[str | None, Troubles] = defaultdict(Troubles)
+    by_id, of_file = {one.site_id: one for one in known}, {}
+    for path, site_id, status, message in db.execute(_FILES).fetchall():
+        folder = path.partition("/")[0]
+        of_file[path] = owner = site_id if site_id in by_id else folder if folder in by_id else None
+        if status == "failed":
+            found[owner].failed.append(f"{path}: {message}")
+    for message, last_day in db.execute(_WARNINGS).fetchall():
+        named = re.match(r"site (.+?)(?::| has\b| is\b|'s )", message)
+        site = by_id.get(named[1] if named else of_file.get(message.partition(": ")[0]) or "")
+        if not (last_day and site and site.day and last_day < site.day):
+            found[site.site_id if site else None].warnings.append(message)
+    return found

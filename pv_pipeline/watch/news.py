@@ -1,0 +1,85 @@
+"""What has not been told yet. Each function gives its lines, and notes them in the ledger as told."""
+
+from collections.abc import Mapping
+
+from pv_pipeline.base import clock, digests
+from pv_pipeline.config.settings import Alerts
+from pv_pipeline.watch.health import Incident, SiteHealth
+from pv_pipeline.watch.ledger import Ledger, Told
+
+_OLDEST_END = 7 * clock.DAY
+_MAY_BE_DEAD = ("outage", "no_communication")
+
+
+def of_incidents(ledger: Ledger, incidents: list[Incident], alerts: Alerts) -> list[str]:
+    before, lines = dict(ledger.incidents), []
+    moved = before.keys() - {one.incident_id for one in incidents}
+    ledger.incidents = {}
+    for one in incidents:
+        start, end = clock.instant(one.start_time), clock.instant(one.end_time)
+        now = Told(one.site_id, one.cause, start, end, one.ongoing, one.lost_kwh or 0)
+        # More data can move an incident's start, and so its id.
+        name = next((name for name in sorted(moved) if _overlap(before[name], now)), None)
+        if told := before.get(one.incident_id):
+            name = None
+        elif name:
+            told = before[name]
+            moved.remove(name)
+        if word := _word(told, now, _is_worth_telling(now, one.lost_kwh, alerts)):
+            advice = f" {one.advice}" * (word != "Ended")
+            lines.append(f"{word}: {one.site_id}: {one}.{advice}")
+        if word or told:
+            ledger.incidents[one.incident_id] = now if word or not told else told
+    for told in (before[name] for name in sorted(moved) if before[name].ongoing):
+        lines.append(f"Ended: {told.site_id}: the data no longer shows its {told.cause.replace('_', ' ')}.")
+    return lines
+
+
+def _overlap(one: Told, other: Told) -> bool:
+    is_alike = (one.site_id, one.cause) == (other.site_id, other.cause)
+    return is_alike and one.start <= other.end and other.start <= one.end
+
+
+def _is_worth_telling(now: Told, lost_kwh: float | None, alerts: Alerts) -> bool:
+    if not now.ongoing and now.end < clock.now() - _OLDEST_END:
+        return False
+    if lost_kwh is None and now.cause in _MAY_BE_DEAD and now.ongoing:
+        return now.end - now.start >= alerts.silent_hours * clock.HOUR or not alerts.min_lost_kwh
+    return now.lost_kwh >= alerts.min_lost_kwh
+
+
+def _word(told: Told | None, now: Told, is_worth_telling: bool) -> str:
+    if told and told.ongoing:
+        return "" if now.ongoing else "Ended"
+    if not is_worth_telling:
+        return ""
+    if not told:
+        return "New"
+    is_back = now.end > told.end and (now.ongoing or now.lost_kwh > 2 * told.lost_kwh)
+    return "Again" if is_back else ""
+
+
+def of_silences(ledger: Ledger, sites: list[SiteHealth]) -> list[str]:
+    was_silent = ledger.standing.get("silence", [])
+    back = [
+        f"Ended: {one.site_id} is sending again."
+        for one in sites
+        if one.silent_from and not one.is_silent and _digest(one.site_id) in was_silent
+    ]
+    silent = {
+        one.site_id: f"Silent: {one.site_id} has sent nothing since {one.last_heard}."
+        for one in sites
+        if one.is_silent
+    }
+    return of_troubles(ledger, "silence", silent) + back
+
+
+def of_troubles(ledger: Ledger, kind: str, lines: Mapping[str, str]) -> list[str]:
+    """Tell each, by its key, once for as long as it holds."""
+    told = set(ledger.standing.get(kind, ()))
+    ledger.standing[kind] = sorted(map(_digest, lines))
+    return [line for key, line in lines.items() if _digest(key) not in told]
+
+
+def _digest(key: str) -> str:
+    return digests.of_value(key)[:16]
