@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # As pip does for an installed package. Where Python may not write bytecode, every process would compile it.
 COMPILE := $(BIN)/python -m compileall -q pv_pipeline
 
-.PHONY: demo test test-servers test-ui bench docs pins
+.PHONY: demo test test-servers test-ui soak bench docs pins
 
 demo: .venv/product
 	$(BIN)/pv-pipeline demo
@@ -24,6 +24,11 @@ test-servers: .venv/tools
 # Needs `chromium` on PATH.
 test-ui: .venv/tools
 	$(BIN)/pytest -m browser
+
+# Takes about a quarter of an hour.
+soak: .venv/tools
+	$(COMPILE)
+	$(BIN)/pytest -s -m soak
 
 bench: .venv/tools
 	$(COMPILE)

@@ -1,11 +1,15 @@
 """The Dagster definitions, on `$PV_PIPELINE_DATA` (else `./data`) and `$PV_PIPELINE_SCHEDULER`."""
 
 import os
+import warnings
 
 import dagster as dg
 
 from pv_pipeline.base.folder import SCHEDULER_VARIABLE, DataFolder
 from pv_pipeline.defs import assets, automation, refresh, resources, specs
+
+# Dagster warns of its own use of it, for any sensor that names an asset job.
+warnings.filterwarnings("ignore", "Parameter `owners`", dg.BetaWarning)
 
 _folder = DataFolder.at()
 

@@ -26,7 +26,7 @@ def tables(folder: DataFolder) -> dg.AssetsDefinition:
 
     @dg.multi_asset(
         name="build",
-        specs=[specs.of_asset(asset, assets) for asset in assets.values()],
+        specs=[specs.of_asset(asset) for asset in assets.values()],
         check_specs=[check for asset in assets.values() for check in specs.of_checks(asset)],
         backfill_policy=dg.BackfillPolicy.single_run(),
         can_subset=True,

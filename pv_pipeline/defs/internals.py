@@ -9,6 +9,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,19 @@ from dagster._core.definitions.asset_checks.asset_check_evaluation import (
 from dagster._core.definitions.source_asset import SYSTEM_METADATA_KEY_SOURCE_ASSET_OBSERVATION
 from dagster._core.events import AssetMaterializationPlannedData
 from dagster._core.instance.ref import InstanceRef
+from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable, SqlEventLogStorageTable
 from dagster._core.storage.legacy_storage import LegacyEventLogStorage, LegacyRunStorage
 from dagster._core.storage.runs.schema import RunsTable
+from dagster._core.storage.tags import HIDDEN_TAG_PREFIX
 
 from pv_pipeline.base.errors import StepError, is_disk_full
 
-__all__ = ["Target"]
+__all__ = ["HIDDEN_TAG_PREFIX", "Target"]
+
+LOCATION = "pv_pipeline.definitions"
+"""What the UI calls the project."""
 
 # Capturing a step's output starts four processes, and would swallow the progress bar.
 # Steps print nothing else.
@@ -46,6 +52,14 @@ def instance_at(home: Path) -> dg.DagsterInstance:
             raise
         cause = str(error.__cause__ or error).strip().partition("\n")[0]
         raise StepError(f"Dagster's storage cannot be opened: {cause}. Check {home}/dagster.yaml.") from None
+
+
+def credit_to_the_project(instance: dg.DagsterInstance, job: str) -> None:
+    """Have the runs of this process show on their job's page and on the timeline, like those of the UI."""
+    origin = RemoteJobOrigin(
+        RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(LOCATION), "__repository__"), job
+    )
+    vars(instance)["create_run_for_job"] = partial(instance.create_run_for_job, remote_job_origin=origin)
 
 
 def silent_output(name: str) -> dg.Output:

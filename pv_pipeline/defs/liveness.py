@@ -10,9 +10,10 @@ from filelock import FileLock, Timeout
 
 from pv_pipeline.base import digests
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.defs import internals
 
 REFRESH = "refresh"
-FOLDER_TAG = "pv_pipeline/folder"
+FOLDER_TAG = f"{internals.HIDDEN_TAG_PREFIX}pv_pipeline_folder"
 LONGEST_START_S = 180
 _KEPT_S = 3600  # the files of a run that is over
 

@@ -11,11 +11,12 @@ import dagster as dg
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.folder import UI_VARIABLE, DataFolder
+from pv_pipeline.defs import internals
 from pv_pipeline.storage.lake import Lake
 
 _MOST_LEFT_OUT = 1500  # days between those with data; Dagster slows down with each
 _RELOAD = (
-    'mutation { reloadRepositoryLocation(repositoryLocationName: "pv_pipeline.definitions") { __typename } }'
+    "mutation($name: String!) { reloadRepositoryLocation(repositoryLocationName: $name) { __typename } }"
 )
 
 
@@ -61,8 +62,7 @@ def show_new_days(folder: DataFolder) -> None:
     """Have the web server that `ui` started load the definitions again, if other days have data by now."""
     if (address := os.environ.get(UI_VARIABLE)) and Lake(folder.lake).days() != _SHOWN:
         server = HTTPConnection(address, timeout=1)
+        body = {"query": _RELOAD, "variables": {"name": internals.LOCATION}}
         with suppress(OSError):  # its answer waits for this very process to end
-            server.request(
-                "POST", "/graphql", json.dumps({"query": _RELOAD}), {"Content-Type": "application/json"}
-            )
+            server.request("POST", "/graphql", json.dumps(body), {"Content-Type": "application/json"})
             server.getresponse()

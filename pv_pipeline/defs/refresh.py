@@ -113,6 +113,7 @@ def _execute(session: Session, force: bool) -> None:
     folder, run_id = session.folder, str(uuid.uuid4())
     tags = liveness.folder_tags(folder) | {"user": "pv-pipeline run"}  # the UI shows who launched it
     with internals.instance_at(instance.prepare_home(folder)) as history, liveness.alive(folder, run_id):
+        internals.credit_to_the_project(history, refresh_job.name)
         for cause in liveness.close_dead(history, folder):
             alerts.note_failure(folder, cause)
         result = refresh_job.execute_in_process(

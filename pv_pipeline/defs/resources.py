@@ -34,8 +34,8 @@ class PipelineResource(dg.ConfigurableResource):
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
-        is_in_a_run = context.run and self.folder.root.is_dir()
-        with liveness.alive(self.folder, context.run_id or "") if is_in_a_run else nullcontext():
+        run = context.run if self.folder.root.is_dir() else None
+        with liveness.alive(self.folder, run.run_id) if run else nullcontext():
             yield self
 
     @contextmanager

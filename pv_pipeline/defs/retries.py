@@ -3,12 +3,12 @@
 import dagster as dg
 
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.defs import liveness
+from pv_pipeline.defs import internals, liveness
 
-INPUT_TAG = "pv_pipeline/input"
+INPUT_TAG = f"{internals.HIDDEN_TAG_PREFIX}pv_pipeline_input"
 """The signature of the files that a refresh was started for."""
 
-PUBLISHED_TAG = "pv_pipeline/published"
+PUBLISHED_TAG = f"{internals.HIDDEN_TAG_PREFIX}pv_pipeline_published"
 """A refresh gets it once it has published. It may still fail, for one bad file."""
 
 _FIRST_S, _LONGEST_S, _LONGEST_WITH_NEW_INPUT_S = 30, 3600, 300

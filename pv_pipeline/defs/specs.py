@@ -1,7 +1,7 @@
 """How the assets and their checks are described to Dagster."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import dagster as dg
 
@@ -9,7 +9,6 @@ from pv_pipeline.defs import checks
 from pv_pipeline.defs.lineage import LANDING, Asset
 from pv_pipeline.defs.partitions import DAILY
 from pv_pipeline.engine.session import WAREHOUSE
-from pv_pipeline.engine.stages import STAGES
 from pv_pipeline.models.model import FILES, SETTINGS
 from pv_pipeline.schema.table import Column
 
@@ -39,7 +38,7 @@ def column_schema(columns: Iterable[Column]) -> dg.TableSchema:
     )
 
 
-def of_asset(asset: Asset, others: Mapping[str, Asset]) -> dg.AssetSpec:
+def of_asset(asset: Asset) -> dg.AssetSpec:
     metadata: dict[str, object] = {}
     if not asset.models:
         group, description = _NO_TABLE[asset.name]
@@ -53,9 +52,7 @@ def of_asset(asset: Asset, others: Mapping[str, Asset]) -> dg.AssetSpec:
             metadata["dagster/column_schema"] = column_schema(table.columns)
     return dg.AssetSpec(
         asset.name,
-        deps=[
-            dg.AssetDep(name, partition_mapping=_days_read(asset, others.get(name))) for name in asset.parents
-        ],
+        deps=asset.parents,
         description=description,
         group_name=group,
         kinds={"polars" if asset.name == FILES else "duckdb"},
@@ -64,12 +61,6 @@ def of_asset(asset: Asset, others: Mapping[str, Asset]) -> dg.AssetSpec:
         skippable=True,
         metadata=metadata,
     )
-
-
-def _days_read(asset: Asset, parent: Asset | None) -> dg.PartitionMapping | None:
-    if parent and asset.is_daily and parent.is_daily and (days := STAGES[parent.models[0].stage].reach_days):
-        return dg.TimeWindowPartitionMapping(start_offset=-days, end_offset=days)
-    return None
 
 
 def of_checks(asset: Asset) -> list[dg.AssetCheckSpec]:

@@ -58,6 +58,7 @@ def _dots(name: str, values: list[Any], colour: str | None, **more: Any) -> Figu
 def _right(unit: str) -> Figure:
     return {
         "overlaying": "y",
+        "tickmode": "auto",
         "side": "right",
         "automargin": True,
         "showgrid": False,

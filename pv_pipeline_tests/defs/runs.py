@@ -27,9 +27,10 @@ def materialise(data, instance, selection, first=None, last=None, config=None, t
     )
 
 
-def refresh(data, instance, config=None):
+def refresh(data, instance, config=None, tags=None):
     return refresh_job.execute_in_process(
         QUIET | (config or {}),
+        tags=tags,
         instance=instance,
         resources=resources.bound_to(data.folder),
         raise_on_error=False,

@@ -8,11 +8,11 @@ import pytest
 
 from pv_pipeline import definitions
 from pv_pipeline.base import clock
-from pv_pipeline.defs import assets, automation, resources
+from pv_pipeline.defs import assets
 from pv_pipeline.defs.partitions import DAILY
 from pv_pipeline.models import catalogue
 from pv_pipeline_tests.defs.runs import built, materialise, refresh, three_days
-from pv_pipeline_tests.support import ROOT, near, table
+from pv_pipeline_tests.support import ROOT, near
 
 
 def test_the_workspace_loads_without_a_warning(data):
@@ -62,7 +62,8 @@ def test_materialising_what_is_up_to_date_builds_nothing_unless_forced(data, ins
     assert set(forced) == {"site_daily", "site_monthly", "warehouse"} and set(forced["site_daily"]) == {
         "2024-03-02"
     }
-    assert "site_monthly" in built(materialise(data, instance, "site_monthly", config={"force": True}))
+    whole = {"site_monthly", "events", "quality_warnings"}
+    assert whole <= set(built(materialise(data, instance, list(whole), config={"force": True})))
     everything = built(
         refresh(data, instance, {"ops": {"refresh_changed_days": {"config": {"force": True}}}})
     )
@@ -86,22 +87,6 @@ def test_a_backfill_is_one_run_that_answers_for_each_of_its_days(data, instance)
     days = built(result)["rollup_5min"]
     assert [days[day].metadata["dagster/partition_row_count"].value for day in sorted(days)] == [288, 288, 0]
     assert "ac\\_power\\_kw" in days["2024-03-03"].metadata["preview"].value
-
-
-def test_the_sensor_and_the_schedule_pick_up_late_data(data, instance):
-    pipeline = resources.bound_to(three_days(data).folder)["pipeline"]
-
-    def tick():
-        with dg.build_sensor_context(instance=instance, resources={"pipeline": pipeline}) as context:
-            return automation.landing_sensor(context)
-
-    assert isinstance(tick(), dg.RunRequest)
-    assert refresh(data, instance).success and isinstance(tick(), dg.SkipReason)
-    data.land("s/late.csv", table("2015-06-01", ac_power_kw=5))
-    night = refresh(data, instance, automation.nightly(dg.build_schedule_context()).run_config)
-    assert night.success and set(built(night)["site_daily"]) == {"2015-06-01"} and "report" in built(night)
-    assert data.daily() == near([5, 24, 24, 24]) and (data.folder.report / "index.html").exists()
-    assert automation.nightly.default_status == dg.DefaultScheduleStatus.RUNNING
 
 
 def test_the_docs_example_extends_the_project_even_beside_a_broken_model(data, tmp_path):

@@ -23,7 +23,7 @@ def client(port, key):
 
 
 @contextmanager
-def devices_posting(port, key):
+def devices_posting(port, key, pause_s=0.01):
     """Four devices that send each sample until it is acknowledged. Gives the list of those that were."""
     acknowledged, stop = [], threading.Event()
 
@@ -38,7 +38,7 @@ def devices_posting(port, key):
                     ):
                         acknowledged.append((name, at - timedelta(hours=7)))
                         at += timedelta(seconds=1)
-                if stop.wait(0.01):
+                if stop.wait(pause_s):
                     return
 
     threads = [threading.Thread(target=device, args=(f"M-{n}",)) for n in range(4)]

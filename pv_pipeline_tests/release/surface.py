@@ -33,6 +33,7 @@ def names():
     yield from (f"variable {name}" for name in (folder.DATA_VARIABLE, folder.SCHEDULER_VARIABLE))
     sections = {
         "": settings.Site,
+        "alerts.": settings.Alerts,
         "sources.": settings.Source,
         "channels.": settings.ChannelRule,
         "changes.": settings.Change,

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -49,9 +50,26 @@ def test_the_report_fits_and_needs_no_network(demo, page, width):
     for path in build.write(demo.folder, demo.folder.report):
         page.goto(path.as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert path.name == "index.html" or page.locator("svg").count() >= 4
+        charts = page.locator(".chart").count()
+        expect(page.locator(".chart .cartesianlayer")).to_have_count(charts)
+        assert path.name == "index.html" or charts >= 4
         picture(page, f"{path.stem}_{width}", full_page=True)
     assert not [url for url in asked if not url.startswith(("file:", "data:"))]
+
+
+def test_a_chart_shows_values_on_hover_and_zooms(demo, page):
+    build.write(demo.folder, demo.folder.report)
+    page.goto((demo.folder.report / "sim_plant.html").as_uri())
+    chart = page.locator(".chart").first
+    box = chart.locator(".nsewdrag").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x + 20, y)
+    expect(chart.locator(".hoverlayer")).to_contain_text("Expected")
+    whole = chart.evaluate("chart => chart.layout.xaxis.range")
+    page.mouse.down()
+    page.mouse.move(x + 200, y, steps=4)
+    page.mouse.up()
+    assert whole[0] < chart.evaluate("chart => chart.layout.xaxis.range")[0] < whole[1]
 
 
 def test_an_engineer_in_the_ui(data, page, tmp_path):
@@ -61,6 +79,13 @@ def test_an_engineer_in_the_ui(data, page, tmp_path):
 
     def energy_is(expected):
         wait_for(lambda: data.folder.warehouse.exists() and data.daily() == expected, 180)
+
+    def days_shown():
+        query = (
+            '{ assetNodeOrError(assetKey: {path: ["site_daily"]}) { ... on AssetNode { partitionKeys } } }'
+        )
+        answer = httpx.post(f"{home}/graphql", json={"query": query}, trust_env=False, timeout=60).json()
+        return answer["data"]["assetNodeOrError"].get("partitionKeys")
 
     def materialise(days, button):
         page.goto(f"{home}/assets/site_daily")
@@ -84,6 +109,8 @@ def test_an_engineer_in_the_ui(data, page, tmp_path):
 
         page.goto(f"{home}/asset-groups")
         expect(page.get_by_role("button", name="Materialize all")).to_be_visible()
+        page.goto(f"{home}/assets/site_daily")
+        expect(page.get_by_role("link", name="landing_sensor")).to_be_visible()
         page.goto(f"{home}/assets/site_monthly?view=lineage&lineageScope=upstream&lineageDepth=6")
         expect(page.get_by_text("tel_inverter").first).to_be_visible()
         page.goto(f"{home}/assets/staged_files?view=checks&checkDetail=archive_rows_valid")
@@ -101,6 +128,8 @@ def test_an_engineer_in_the_ui(data, page, tmp_path):
         expect(page.get_by_text("1 run requested").first).to_be_visible()
         data.land("s/b.csv", table("2020-01-01", ac_power_kw=5))
         energy_is([5, 24, 24, 24, 24])
+        wait_for(lambda: days_shown() == ["2020-01-01", *(f"2024-03-0{n}" for n in range(1, 5))], 120)
+        page.reload()
 
         page.get_by_role("checkbox").dispatch_event("click")  # off, so that only what is selected is built
         page.wait_for_timeout(3000)
