@@ -14,6 +14,7 @@ from pv_pipeline.base.folder import FORMAT_VERSION
 from pv_pipeline.config import keys
 from pv_pipeline.intake import messages
 from pv_pipeline.intake.journal import Journal
+from pv_pipeline.watch import alerts
 from pv_pipeline_tests.support import ROOT, Data, request, sample
 
 QUERIES = (
@@ -23,6 +24,7 @@ QUERIES = (
     "FROM marts.site_daily WHERE site_id = 'example'",
     "SELECT mppt_id, time_event, sender, pv_watts FROM analytics.tel_mppt ORDER BY ALL",
     "SELECT inverter_id, time_event, grid[1].pf, status.code FROM analytics.tel_inverter ORDER BY ALL",
+    "SELECT incident_id, ongoing, devices FROM marts.incidents WHERE site_id = 'example' ORDER BY 1",
     "SELECT sender, name, first_seen FROM registry.source",
     "SELECT id, site_id, dc_capacity_kw FROM registry.pv_device",
     "SELECT name, uuid FROM otherm.site",
@@ -43,7 +45,12 @@ if __name__ == "__main__":
             "models/best_days.sql",
             "SELECT site_id, max(ac_energy_kwh) AS kwh FROM marts.site_daily GROUP BY ALL",
         )
-        with duckdb.connect(data.run().folder.warehouse.resolve()) as db:
+        data.write("sites.toml", data.folder.sites_toml.read_text() + '\n[alerts]\nnotify = "$UNSET_URL"\n')
+        data.run()
+        alerts.after_run(
+            data.folder, alerts.Outcome(failure="a simulated failure, which is still to be sent")
+        )
+        with duckdb.connect(data.folder.warehouse.resolve()) as db:
             db.execute("CREATE TABLE analyst_notes AS SELECT 42 AS answer")
         expected = {"key": key, "queries": {query: data.rows(query) for query in QUERIES}}
         Path(scratch, "expected.json").write_text(json.dumps(expected, default=str))

@@ -39,6 +39,7 @@ def test_a_stored_folder_of_each_format_opens_whole(tmp_path, version):
 
     assert "42" in data.cli("sql", "FROM main.analyst_notes")
     check()
+    assert version == 1 or "1 alert could not be sent" in data.cli("status")
     data.land("later/a.csv", table(poa=1)).run()
     check()
     assert not data.errors and keys.Keyring(data.folder).sender(stored["key"]) == "S1"
@@ -143,7 +144,7 @@ def test_the_docs_settings_are_valid_and_complete(data):
             assert settings.load(data.sites(toml).folder.sites_toml)
     page = (ROOT / "docs/sites.md").read_text()
     named = {name for row in re.findall(r"(?m)^\| (`.*?) \|", page) for name in re.findall(r"`(\w+)`", row)}
-    sections = (settings.Site, settings.Source, settings.ChannelRule, settings.Inverter)
+    sections = (settings.Site, settings.Source, settings.ChannelRule, settings.Inverter, settings.Alerts)
     assert {key for section in sections for key in section.model_fields} - named == set()
 
 

@@ -1,6 +1,6 @@
-"""`make soak`: the real daemon, `serve` and arriving files, each killed at random. SOAK_MINUTES sets how long.
+"""`make soak`: the real daemon, `serve` and arriving files, each killed at random for SOAK_MINUTES.
 
-Nothing but the sensor ever builds the folder. SOAK_SEED sets the choices, though not how they meet the runs.
+Nothing but the sensor builds the folder. SOAK_SEED sets the choices, though not how they meet the runs.
 """
 
 import os
@@ -142,8 +142,9 @@ def test_kills_leave_the_tables_of_a_clean_run(tmp_path):
         line for message in receiver.messages for line in message.splitlines() if "Run failed" not in line
     ]
     print(
-        f"\nkills {dict(kills)}; refreshes {dict(ends)}; {len(acknowledged)} samples acknowledged, {len(rows)} "
-        f"stored; {len(scan(data))} files; {len(receiver.messages)} messages; settled in {settled_s:.0f} s"
+        f"\nkills {dict(kills)}; refreshes {dict(ends)}; {len(acknowledged)} samples acknowledged, "
+        f"{len(rows)} stored; {len(scan(data))} files; {len(receiver.messages)} messages; "
+        f"settled in {settled_s:.0f} s"
     )
     assert set(ends) <= {"SUCCESS", "FAILURE"} and kills["refresh"] and kills["serve"]
     assert all(one.end_time <= later.start_time for one, later in pairwise(runs) if later.start_time)
