@@ -12,6 +12,7 @@ from pv_pipeline.base.folder import SCHEDULER_VARIABLE, DataFolder
 from pv_pipeline.cli.main import complain
 from pv_pipeline.ingest.scan import RunStatus, SourceScan
 
+_PLAIN = Namespace(force=False, first=None, last=None, scheduler=None, allow_empty=False)
 _DAILY = """
     SELECT site_id, local_date, round(ac_energy_kwh, 1) AS ac_energy_kwh,
         round(dc_energy_kwh, 1) AS dc_energy_kwh,
@@ -34,7 +35,7 @@ def run(folder: DataFolder, options: Namespace) -> int:
         else:
             _say("Nothing new: the warehouse is up to date, and nothing was written.")
     except Exception as error:
-        _alert(folder, failure=str(error) or type(error).__name__)
+        _alert(folder, error=error)
         raise
     if not is_idle or _may_have_alerts(folder):
         _alert(folder, status.errors)
@@ -49,10 +50,11 @@ def _may_have_alerts(folder: DataFolder) -> bool:
     return folder.sites_toml.is_file() and "notify" in text.decode(folder.sites_toml.read_bytes())
 
 
-def _alert(folder: DataFolder, errors: Sequence[str] = (), failure: str = "") -> None:
+def _alert(folder: DataFolder, errors: Sequence[str] = (), error: Exception | None = None) -> None:
     from pv_pipeline.watch import alerts
 
-    for warning in alerts.after_run(folder, alerts.Outcome(errors, failure)):
+    outcome = alerts.Outcome().fail(error) if error else alerts.Outcome(errors)
+    for warning in alerts.after_run(folder, outcome):
         complain("warning", warning)
 
 
@@ -88,6 +90,15 @@ def _refresh(scan: SourceScan, options: Namespace) -> RunStatus:
     return session.status
 
 
+def upgrade(folder: DataFolder) -> None:
+    """Run, if the warehouse is of an earlier format, whose tables lack what a command would read."""
+    from pv_pipeline.storage import connection
+
+    if connection.is_of_an_earlier_format(folder):
+        _say("The warehouse is from an earlier release, so a run brings it up to date first.")
+        run(folder, _PLAIN)
+
+
 def demo(folder: DataFolder, _: Namespace) -> int:
     from pv_pipeline.cli.sql import sql
     from pv_pipeline.demo import install
@@ -96,7 +107,7 @@ def demo(folder: DataFolder, _: Namespace) -> int:
         f"Added {text.count(install.add_to(folder), 'demo file')} to {folder.root}. "
         "Sites named sim_* are simulated."
     )
-    status = run(folder, Namespace(force=False, first=None, last=None, scheduler=None, allow_empty=False))
+    status = run(folder, _PLAIN)
     _say("")
     sql(folder, Namespace(query=_DAILY, format="table"))
     _say(

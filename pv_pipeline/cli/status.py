@@ -4,7 +4,10 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from pv_pipeline.base import text
+from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.cli.run import upgrade
+from pv_pipeline.config import settings
 from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import connection
 from pv_pipeline.watch import health, ledger
@@ -15,6 +18,7 @@ _MOST_SHOWN = 5
 
 def status(folder: DataFolder, _: Namespace) -> int:
     folder.require()
+    upgrade(folder)
     with connection.connect(folder) as db:
         sites, incidents = health.sites(db, folder), health.incidents(db)
         troubles = health.troubles(db, sites)
@@ -23,10 +27,11 @@ def status(folder: DataFolder, _: Namespace) -> int:
         _list("ongoing", [str(one) for one in incidents if one.ongoing and one.site_id == site.site_id])
         _list("failed", troubles[site.site_id].failed)
         _list("warning", troubles[site.site_id].warnings)
-    of_none, last = troubles[None], SourceScan.take(folder).up_to_date()
-    unsent = max(map(len, ledger.read(folder).outbox.values()), default=0)
+    of_none, last, book = troubles[None], SourceScan.take(folder).up_to_date(), ledger.read(folder)
+    unsent = max(map(len, book.outbox.values()), default=0)
     failed = {line for one in troubles.values() for line in one.failed}
-    errors = of_none.failed + [one for one in (last.errors if last else ()) if one not in failed]
+    of_runs = last.errors if last else [*filter(None, [_mistake(folder) or book.failure]), *book.errors]
+    errors = of_none.failed + [one for one in of_runs if one not in failed]
     if errors or of_none.warnings or unsent or last is None:
         _say("The data folder:")
         _list("failed", errors)
@@ -34,6 +39,14 @@ def status(folder: DataFolder, _: Namespace) -> int:
         _list("waiting", [f"{text.count(unsent, 'alert')} could not be sent yet"] * bool(unsent))
         _list("waiting", ["some of it is not published yet; `pv-pipeline run` says why"] * (last is None))
     return int(bool(failed or errors) or any(site.is_silent for site in sites))
+
+
+def _mistake(folder: DataFolder) -> str:
+    try:
+        settings.load(folder.sites_toml)
+    except UsageError as error:
+        return str(error)
+    return ""
 
 
 def _summary(site: SiteHealth) -> str:
@@ -47,7 +60,7 @@ def _facts(site: SiteHealth) -> Iterator[str]:
     if site.day and site.kwh is None:
         yield f"the energy of {site.day} is not known"
     elif site.day:
-        made = f"{site.kwh:,.1f} kWh on {site.day}"
+        made = f"{site.kwh:,.1f} kWh{' DC' * site.is_dc} on {site.day}"
         if site.kwh is not None and site.expected_kwh:
             share = f"{site.kwh / site.expected_kwh:.0%}"
             made += f", {share} of the {site.expected_kwh:,.1f} expected ({site.expected_basis})"

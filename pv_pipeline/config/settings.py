@@ -29,6 +29,7 @@ from pv_pipeline.config.units import DEVICE_KINDS, QUANTITIES, find_unit, symbol
 
 LARGEST_FILE = 16 << 20
 _MOST_HOURS = 100_000
+_URL = re.compile(r"\w+://\S+")
 _ALERTS = re.compile(r"^[ \t]*\[ *alerts *\].*?(?=^[ \t]*\[|\Z)", re.MULTILINE | re.DOTALL)
 
 
@@ -297,14 +298,14 @@ def checked(source: str, name: str, model: type[S], sections: Mapping[str, type[
             "Text goes in straight quotes, and so does a key with spaces or dots; "
             "numbers take a decimal point."
         )
-        raise UsageError(f"{name} is not valid TOML: {error}. {hint}") from None
+        raise UsageError(f"{name} is not valid TOML: {_URL.sub('(a URL)', str(error))}. {hint}") from None
     except ValidationError as error:
         causes = (f"{name}: {_explain(one, model, sections)}" for one in error.errors()[:20])
         raise UsageError("\n".join(dict.fromkeys(causes))) from None
 
 
 def _explain(error: ErrorDetails, section: type[Section], sections: Mapping[str, type[Section]]) -> str:
-    place = error["loc"]
+    place = tuple("(a URL)" if "://" in str(part) else part for part in error["loc"])
     key = ".".join(text.toml_key(part) if isinstance(part, str) else str(part + 1) for part in place)
     if error["type"] == "extra_forbidden":
         within = [sections.get(str(part)) for part in place[-3:-1]]

@@ -72,10 +72,12 @@ def landing_sensor(
     try:
         scan = SourceScan.take(folder)
     except UsageError as error:
-        alerts.after_run(folder, alerts.Outcome(failure=str(error)))
+        alerts.after_run(folder, alerts.Outcome().fail(error))
         return dg.SkipReason(str(error))
-    silence = ledger.read(folder).next_silence
-    if scan.up_to_date() is not None and (silence is None or clock.now() < silence):
+    book, status = ledger.read(folder), scan.up_to_date()
+    if status is not None and (book.next_silence is None or clock.now() < book.next_silence):
+        if book.failure:  # it has mended itself, and the next is news again
+            alerts.after_run(folder, alerts.Outcome(status.errors))
         partitions.show_new_days(folder)
         return dg.SkipReason("Nothing new.")
     if (wait := retries.not_before(context.instance, folder, scan.signature) - time.time()) > 0:

@@ -51,12 +51,12 @@ def prepare_home(folder: DataFolder) -> Path:
     home = folder.dagster_home
     home.mkdir(parents=True, exist_ok=True)
     path = home / "dagster.yaml"
-    if _is_ours(folder) and (not path.exists() or path.read_bytes() == _FIRST_SETTINGS.encode()):
+    if is_kept_in(folder) and (not path.exists() or path.read_bytes() == _FIRST_SETTINGS.encode()):
         atomic.write(path, _SETTINGS.encode())
     return _plain_link(home) if _MISREAD.search(str(home)) else home
 
 
-def _is_ours(folder: DataFolder) -> bool:
+def is_kept_in(folder: DataFolder) -> bool:
     return folder.dagster_home == (folder.root / "dagster").resolve()
 
 
@@ -81,7 +81,7 @@ def repair(folder: DataFolder, thoroughly: bool = False) -> list[str]:
     notes = []
     for part, files in _DATABASES.items():
         if bad := next((name for name in files if _is_damaged(folder.dagster_home / name, thoroughly)), None):
-            if not _is_ours(folder):
+            if not is_kept_in(folder):
                 raise StepError(f"{folder.dagster_home / bad} is damaged. Restore it, or move {part}/ away.")
             place = damaged.set_aside(folder, folder.dagster_home / part)
             notes.append(

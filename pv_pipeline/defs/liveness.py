@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from pv_pipeline.base import digests
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.defs import internals
+from pv_pipeline.defs.instance import is_kept_in
 
 REFRESH = "refresh"
 FOLDER_TAG = f"{internals.HIDDEN_TAG_PREFIX}pv_pipeline_folder"
@@ -27,7 +28,11 @@ def folder_tags(folder: DataFolder) -> dict[str, str]:
 
 
 def is_ours(run: dg.DagsterRun, folder: DataFolder) -> bool:
-    return run.job_name == REFRESH and run.tags.get(FOLDER_TAG) in (None, folder_tags(folder)[FOLDER_TAG])
+    """A history that is kept in the folder has no one else's runs, even if the folder was moved."""
+    is_its_own = is_kept_in(folder) and (folder.dagster_home / "history" / "runs.db").exists()
+    return run.job_name == REFRESH and (
+        is_its_own or run.tags.get(FOLDER_TAG) in (None, folder_tags(folder)[FOLDER_TAG])
+    )
 
 
 def _lock_file(folder: DataFolder, run_id: str) -> Path:

@@ -45,7 +45,7 @@ class PipelineResource(dg.ConfigurableResource):
         try:
             yield outcome
         except Exception as error:
-            outcome.failure = str(error) or type(error).__name__
+            outcome.fail(error)
             raise
         finally:
             for warning in alerts.after_run(self.folder, outcome):

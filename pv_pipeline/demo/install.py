@@ -18,7 +18,7 @@ from pv_pipeline.storage.lake import Lake
 FAULTS = (
     Fault("outage", 1, "2024-06-05 10:30", "2024-06-06 13:00"),
     Fault("no_communication", 4, "2024-06-07 09:00", "2024-06-07 15:00"),
-    Fault("underperformance", 2, "2024-06-09", "2024-06-13", 0.18),
+    Fault("underperformance", 2, "2024-06-09", "2024-06-17", 0.18),
     Fault("low_string_current", 5, "2024-06-11", "2024-06-14", 0.33),
     Fault("tracker_stuck", 3, "2024-06-13 08:00", "2024-06-14 20:00"),
     Fault("stale_sensor", 0, "2024-06-08 11:00", "2024-06-08 16:00"),

@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import date
 from functools import partial
 from importlib import resources, util
 from pathlib import Path
@@ -55,6 +56,8 @@ def write(
     """Gives the pages, `index.html` first."""
     if out.exists() and not out.is_dir():
         raise UsageError(f"{out} is a file. --out takes a folder.")
+    if connection.is_of_an_earlier_format(folder):
+        raise UsageError("the warehouse is from an earlier release. `pv-pipeline run` brings it up to date.")
     templates = _templates()
     with connection.connect(folder) as db:
         sites = {one["site_id"]: one for one in _records(db, "FROM registry.site ORDER BY site_id")}
@@ -70,13 +73,15 @@ def write(
             site, own = sites[name], [one for one in incidents if one.site_id == name]
             site |= _records(db, pages.FIGURES)[0] | {"page": page_name(name)}
             site["latest"] = next(iter(_records(db, pages.LATEST_DAY)), None)
-            site["needs"] = needs[name] = Attention.of(
-                state, troubles[name], own, site["first_day"], site["last_day"]
-            )
+            since = site["first_day"] or date.fromisoformat(first or "0001-01-01")
+            until = site["last_day"] or date.fromisoformat(last or clock.last_day())
+            site["needs"] = needs[name] = Attention.of(state, troubles[name], own, since, until)
             page = templates.get_template("site.html").render(site=site, **_content(db))
             atomic.write(out / site["page"], page.encode())
+    day = max((one["last_day"] for one in sites.values() if one.get("last_day")), default=None)
+    for name, one in needs.items():
+        one.is_past = attention.is_past(one.health, sites[name]["last_day"], day)
     order, in_money = attention.ranked(needs)
-    day = max((sites[name]["last_day"] for name in order if sites[name]["last_day"]), default=None)
     page = templates.get_template("fleet.html").render(
         sites=[sites[name] for name in order], in_money=in_money, day=day, troubles=troubles[None]
     )

@@ -56,6 +56,11 @@ _COMPLETENESS = """
     UNION ALL SELECT local_date, completeness, 24 FROM pumps
     WHERE NOT EXISTS (FROM days WHERE completeness IS NOT NULL) AND NOT EXISTS (FROM offgrid)
 """
+_MONTHS = """
+    FROM marts.site_monthly WHERE site_id = getvariable('site') AND ac_energy_kwh IS NOT NULL
+        AND last_day(month) >= getvariable('first') AND month <= getvariable('last')
+    ORDER BY month DESC
+"""
 
 CHARTS = (
     Chart(
@@ -63,6 +68,13 @@ CHARTS = (
         charts.energy,
         """SELECT local_date AS day, ac_energy_kwh AS kwh, expected_kwh AS expected FROM days
         WHERE kwh IS NOT NULL""",
+        is_wide=True,
+    ),
+    Chart(
+        "DC energy",
+        charts.energy,
+        """SELECT local_date AS day, dc_energy_kwh AS kwh, NULL AS expected FROM days
+        WHERE kwh IS NOT NULL AND NOT EXISTS (FROM offgrid) QUALIFY count(ac_energy_kwh) OVER () = 0""",
         is_wide=True,
     ),
     Chart(
@@ -145,7 +157,9 @@ FIGURES = f"""
     WITH every_day AS (FROM days UNION ALL BY NAME FROM offgrid UNION ALL BY NAME FROM pumps)
     FROM (
         SELECT min(local_date) AS first_day, max(local_date) AS last_day,
-            sum(ac_energy_kwh) AS ac_kwh, sum(expected_kwh) AS expected_kwh,
+            coalesce(sum(ac_energy_kwh), (SELECT sum(ac_energy_kwh) FROM ({_MONTHS}) WHERE days = 0))
+                AS ac_kwh,
+            sum(dc_energy_kwh) AS dc_kwh,
             sum(ac_energy_kwh + 0 * expected_kwh) / nullif(sum(expected_kwh), 0) AS performance_index,
             list(DISTINCT expected_basis ORDER BY expected_basis) FILTER (expected_kwh > 0) AS bases,
             sum(pv_kwh) AS pv_kwh, sum(load_kwh) AS load_kwh,
@@ -166,7 +180,7 @@ FIGURES = f"""
 """
 LATEST_DAY = f"""
     SELECT local_date AS day, coalesce(ac_energy_kwh, dc_energy_kwh) AS kwh, expected_kwh, expected_basis,
-        performance_index, null_reason, own.completeness
+        performance_index, null_reason, ac_energy_kwh IS NULL AS is_dc, own.completeness
     FROM days FULL JOIN (
         SELECT local_date, avg(completeness) AS completeness FROM ({_COMPLETENESS}) GROUP BY 1
     ) own USING (local_date)
@@ -185,10 +199,7 @@ TABLES = {
         LEFT JOIN (SELECT device_id, sum(lost_kwh) AS lost_kwh FROM events GROUP BY 1) USING (device_id)
         GROUP BY ALL HAVING kwh IS NOT NULL
         ORDER BY lost_kwh DESC NULLS LAST, peer_ratio, 1 LIMIT {MOST_ROWS}""",
-    "months": """
-        FROM marts.site_monthly WHERE site_id = getvariable('site') AND ac_energy_kwh IS NOT NULL
-            AND last_day(month) >= getvariable('first') AND month <= getvariable('last')
-        ORDER BY month DESC""",
+    "months": _MONTHS,
     "events": f"FROM events ORDER BY lost_kwh DESC NULLS LAST, starts, kind, device_id LIMIT {MOST_ROWS}",
     "service": """
         SELECT service_date, equip_id, h.description, contractor

@@ -9,7 +9,7 @@ import duckdb
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import StepError, UsageError
-from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.base.folder import FORMAT_VERSION, DataFolder
 from pv_pipeline.storage import generations
 
 
@@ -51,3 +51,8 @@ def connect(folder: DataFolder) -> Iterator[duckdb.DuckDBPyConnection]:
         db.execute("USE warehouse; SET TimeZone = 'UTC'")
         generations.check_stamp(db, folder)
         yield db
+
+
+def is_of_an_earlier_format(folder: DataFolder) -> bool:
+    with connect(folder) as db:
+        return db.execute("SELECT format_version FROM _pipeline.format").fetchall()[0][0] < FORMAT_VERSION

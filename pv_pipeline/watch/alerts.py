@@ -12,7 +12,8 @@ from pv_pipeline.watch import health, ledger, news, receivers
 from pv_pipeline.watch.ledger import Ledger
 from pv_pipeline.watch.receivers import Receiver
 
-_MOST_KEPT, _MOST_SHOWN, _LONGEST_LINE = 1000, 50, 600
+_MOST_KEPT, _MOST_SHOWN, _LONGEST_LINE = 1000, 100, 600
+_FAILED, _MOST_FAILED = "Failed: ", 10
 
 
 @dataclass
@@ -21,13 +22,19 @@ class Outcome:
 
     errors: Sequence[str] = ()
     failure: str = ""
+    is_refused: bool = False  # for wrong usage or settings, which must change nothing
+
+    def fail(self, error: Exception) -> "Outcome":
+        self.failure = " ".join((str(error) or type(error).__name__).split())
+        self.is_refused = isinstance(error, UsageError) or isinstance(error.__context__, UsageError)
+        return self
 
 
 def after_run(folder: DataFolder, outcome: Outcome) -> list[str]:
     """Give warnings about what could not be sent. It raises nothing, as alerts never fail a run."""
     try:
         alerts = settings.alerts(folder.sites_toml)
-        if outcome.failure and not alerts.notify:
+        if outcome.is_refused and not alerts.notify:
             return []
         with ledger.held(folder) as book:
             lines = _news(folder, book, outcome, alerts)
@@ -47,25 +54,30 @@ def note_failure(folder: DataFolder, cause: str) -> None:
 
 
 def _news(folder: DataFolder, book: Ledger, outcome: Outcome, alerts: settings.Alerts) -> list[str]:
-    lines = []
-    if outcome.failure:
-        cause = " ".join(outcome.failure.split())
-        lines += news.of_troubles(book, "run", {cause.partition(" (run ")[0]: f"Run failed: {cause}"})
-    elif alerts.notify:
-        news.of_troubles(book, "run", {})
-        errors = {
-            one.partition(": ")[0] + " " * ("failed on" in one): f"Failed: {one}" for one in outcome.errors
-        }
-        lines += news.of_troubles(book, "error", errors)
-    if not outcome.failure and folder.warehouse.exists():
+    book.failure, book.errors = outcome.failure, book.errors if outcome.failure else list(outcome.errors)
+    lines = _of_sites(folder, book, alerts, not outcome.failure) if folder.warehouse.exists() else []
+    if alerts.notify:
+        failures = {outcome.failure.partition(" (run ")[0]: f"Run failed: {outcome.failure}"}
+        lines = news.of_troubles(book, "run", failures if outcome.failure else {}) + lines
+        lines += news.of_troubles(book, "error", {one: f"{_FAILED}{one}" for one in book.errors})
+    return [text.printable(line)[:_LONGEST_LINE] for line in lines]
+
+
+def _of_sites(folder: DataFolder, book: Ledger, alerts: settings.Alerts, is_current: bool) -> list[str]:
+    """After a failure, a site only seems silent. What was published before it still counts."""
+    try:
         with connection.connect(folder) as db:
-            sites = health.sites(db, folder)
-            if alerts.notify:
-                lines += news.of_silences(book, sites) + news.of_incidents(book, health.incidents(db), alerts)
-        book.sending = [one.site_id for one in sites if one.silent_from]
+            sites, incidents = health.sites(db, folder), health.incidents(db)
+    except Exception:
+        if is_current:
+            raise
+        return []
+    lines = news.of_silences(book, sites) if alerts.notify and is_current else []
+    if is_current:
+        book.sending = {one.site_id: one.seen for one in sites if one.silent_from}
         times = (one.silent_from for one in sites if one.silent_from and not one.is_silent)
         book.next_silence = min(times, default=None)
-    return [text.printable(line)[:_LONGEST_LINE] for line in lines]
+    return lines + (news.of_incidents(book, incidents, alerts) if alerts.notify else [])
 
 
 def _deliver(folder: DataFolder, book: Ledger, listed: list[Receiver], lines: list[str]) -> list[str]:
@@ -80,11 +92,19 @@ def _deliver(folder: DataFolder, book: Ledger, listed: list[Receiver], lines: li
     for one in listed:
         if waiting := book.outbox[one.key]:
             ledger.save(folder, book)
-            title = f"pv-pipeline: {text.count(len(waiting), 'alert')} from {folder.root.name}"
-            more = f"\nAnd {len(waiting) - _MOST_SHOWN} more: see `pv-pipeline status`."
-            body = "\n".join(waiting[:_MOST_SHOWN]) + more * (len(waiting) > _MOST_SHOWN)
-            if cause := receivers.send(one, title, body):
+            shown, rest = _message(waiting)
+            title = f"pv-pipeline: {text.count(len(waiting) - len(rest), 'alert')} from {folder.root.name}"
+            if cause := receivers.send(one, title, "\n".join(shown)):
                 warnings.append(f"alerts were not sent to {one.label}, as {cause}. The next run tries again.")
             else:
-                book.outbox[one.key] = []
+                book.outbox[one.key] = rest
     return warnings
+
+
+def _message(waiting: list[str]) -> tuple[list[str], list[str]]:
+    """Give the lines to send, and those that must wait for the next message. Failed files come last."""
+    failed = [line for line in waiting if line.startswith(_FAILED)]
+    others = [line for line in waiting if not line.startswith(_FAILED)]
+    more = [f"{_FAILED}and {len(failed) - _MOST_FAILED} more, which `pv-pipeline status` lists."]
+    shown = others[:_MOST_SHOWN] + failed[:_MOST_FAILED] + more * (len(failed) > _MOST_FAILED)
+    return shown, others[_MOST_SHOWN:]

@@ -40,19 +40,23 @@ _LATEST = """
     FROM registry.site LEFT JOIN ends USING (site_id) GROUP BY ALL ORDER BY site_id
 """
 _LATEST_DAYS = """
-    SELECT site_id, local_date, coalesce(ac_energy_kwh, dc_energy_kwh), expected_kwh, expected_basis
+    SELECT site_id, local_date, coalesce(ac_energy_kwh, dc_energy_kwh), expected_kwh, expected_basis,
+        ac_energy_kwh IS NULL
     FROM marts.site_daily
     QUALIFY local_date = max(local_date) OVER (PARTITION BY site_id)
 """
 _INCIDENTS = """
     SELECT incident_id, site_id, cause, start_time, end_time, ongoing, devices, lost_kwh, lost_value, advice,
-        timezone
+        timezone, events > greatest(len(devices), 1)
     FROM marts.incidents JOIN registry.site USING (site_id)
     ORDER BY ongoing DESC, lost_value DESC NULLS LAST, lost_kwh DESC NULLS LAST, start_time, incident_id
 """
 _FILES = "SELECT path, site_id, status, message FROM quality.files WHERE status <> 'loaded' ORDER BY path"
 # What a site merely lacks, such as a wind sensor, needs nobody.
-_WARNINGS = "SELECT message, last_date FROM quality.warnings WHERE message NOT LIKE '%so these can be null:%'"
+_WARNINGS = """
+    SELECT message, max(last_date) FROM quality.warnings WHERE message NOT LIKE '%so these can be null:%'
+    GROUP BY 1 ORDER BY 1
+"""
 
 
 def local(moment: datetime, zone: str) -> str:
@@ -74,6 +78,7 @@ class Incident:
     lost_value: float | None
     advice: str
     zone: str
+    is_recurrent: bool = False
 
     @property
     def what(self) -> str:
@@ -82,7 +87,9 @@ class Incident:
     @property
     def when(self) -> str:
         start, end = local(self.start_time, self.zone), local(self.end_time, self.zone)
-        return f"since {start}" if self.ongoing else f"from {start} to {end}"
+        return "on and off, " * self.is_recurrent + (
+            f"since {start}" if self.ongoing else f"from {start} to {end}"
+        )
 
     def __str__(self) -> str:
         lost = "" if self.lost_kwh is None else f", {self.lost_kwh:,.{int(self.lost_kwh < 100)}f} kWh lost"
@@ -100,6 +107,8 @@ class SiteHealth:
     kwh: float | None = None
     expected_kwh: float | None = None
     expected_basis: str | None = None
+    is_dc: bool = False  # its energy is
+    seen: tuple[int, int] = (0, 0)  # for the ledger's `sending`
 
     @property
     def is_silent(self) -> bool:
@@ -111,7 +120,7 @@ class SiteHealth:
 
 
 def sites(db: DuckDBPyConnection, folder: DataFolder) -> list[SiteHealth]:
-    hours, sending = settings.silent_hours(folder.sites_toml), set(ledger.read(folder).sending)
+    hours, sending = settings.silent_hours(folder.sites_toml), ledger.read(folder).sending
     last_days = db.execute(_LAST_DAYS).fetchall()
     ends = db.execute(
         _LATEST, {"sites": [one[0] for one in last_days], "days": [one[1] for one in last_days]}
@@ -122,9 +131,13 @@ def sites(db: DuckDBPyConnection, folder: DataFolder) -> list[SiteHealth]:
     for site_id, zone, latest, period_days in rows:
         found.append(site := SiteHealth(site_id, zone, latest, None, *days.get(site_id, ())))
         if latest and hours[site_id]:
-            due = clock.instant(latest) + period_days * clock.DAY  # a total comes once its period is over
-            if site_id in sending or due > clock.now() - _ARCHIVE_AGE:
-                site.silent_from = due + round(hours[site_id] * clock.HOUR)
+            end = clock.instant(latest)
+            known, seen = sending.get(site_id, (None, 0))
+            due, patience = end + period_days * clock.DAY, round(hours[site_id] * clock.HOUR)
+            site.seen = end, seen if known == end else clock.now()
+            if known or due > clock.now() - _ARCHIVE_AGE:
+                # An upload comes some hours after its last row, and the next will be as late.
+                site.silent_from = (site.seen[1] if due < site.seen[1] < due + patience else due) + patience
     return found
 
 

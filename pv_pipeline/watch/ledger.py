@@ -22,7 +22,9 @@ class Told(msgspec.Struct):
 
 
 class Ledger(msgspec.Struct):
-    sending: list[str] = []  # sites that have been seen with recent data
+    failure: str = ""  # of the last run, if it could not publish
+    errors: list[str] = []  # of the last run that did
+    sending: dict[str, tuple[int, int]] = {}  # by site: the end of its data, and when a run first saw that
     next_silence: int | None = None  # when another of them will have gone silent, if nothing comes
     incidents: dict[str, Told] = {}
     standing: dict[str, list[str]] = {}  # by kind: digests of the troubles that were told and still hold

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from msgspec import structs
+
 from pv_pipeline.base import clock, digests
 from pv_pipeline.config.settings import Alerts
 from pv_pipeline.watch.health import Incident, SiteHealth
@@ -25,13 +27,18 @@ def of_incidents(ledger: Ledger, incidents: list[Incident], alerts: Alerts) -> l
         elif name:
             told = before[name]
             moved.remove(name)
-        if word := _word(told, now, _is_worth_telling(now, one.lost_kwh, alerts)):
+        if word := _word(told, now, _is_worth_telling(now, one.lost_kwh, alerts), alerts.min_lost_kwh):
             advice = f" {one.advice}" * (word != "Ended")
             lines.append(f"{word}: {one.site_id}: {one}.{advice}")
         if word or told:
             ledger.incidents[one.incident_id] = now if word or not told else told
-    for told in (before[name] for name in sorted(moved) if before[name].ongoing):
-        lines.append(f"Ended: {told.site_id}: the data no longer shows its {told.cause.replace('_', ' ')}.")
+    for name in sorted(moved):  # it may be back when a file has been copied again
+        gone = before[name]
+        if gone.ongoing:
+            cause = gone.cause.replace("_", " ")
+            lines.append(f"Ended: {gone.site_id}: the data no longer shows its {cause}.")
+        if gone.end > clock.now() - _OLDEST_END:
+            ledger.incidents[name] = structs.replace(gone, ongoing=False)
     return lines
 
 
@@ -48,15 +55,15 @@ def _is_worth_telling(now: Told, lost_kwh: float | None, alerts: Alerts) -> bool
     return now.lost_kwh >= alerts.min_lost_kwh
 
 
-def _word(told: Told | None, now: Told, is_worth_telling: bool) -> str:
+def _word(told: Told | None, now: Told, is_worth_telling: bool, least_kwh: float) -> str:
     if told and told.ongoing:
         return "" if now.ongoing else "Ended"
     if not is_worth_telling:
         return ""
     if not told:
         return "New"
-    is_back = now.end > told.end and (now.ongoing or now.lost_kwh > 2 * told.lost_kwh)
-    return "Again" if is_back else ""
+    is_worse = now.lost_kwh - told.lost_kwh >= least_kwh or (now.ongoing and not now.lost_kwh)
+    return "Again" if now.end > told.end and is_worse else ""
 
 
 def of_silences(ledger: Ledger, sites: list[SiteHealth]) -> list[str]:

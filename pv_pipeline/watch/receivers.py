@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+_PATIENCE_S = 30
 _VARIABLE = re.compile(r"\$(\w+)|\$\{(\w+)\}")
 
 
@@ -39,6 +40,8 @@ def send(receiver: Receiver, title: str, body: str) -> str:
             service = apprise.Apprise()
             if not service.add(receiver.url):
                 return "it is no URL that Apprise knows"
+            for one in service:  # one that answers too late would be sent the message again
+                one.socket_read_timeout = max(one.socket_read_timeout, _PATIENCE_S)
             kind, form = apprise.NotifyType.WARNING, apprise.NotifyFormat.TEXT
             is_sent = bool(service.notify(body, title, kind, body_format=form))
         except Exception:  # its text may hold the URL

@@ -124,6 +124,16 @@ def test_a_site_that_goes_silent_starts_a_refresh_that_fails_the_check_and_tells
         assert not starts(data, instance)
 
 
+def test_a_failure_that_mends_itself_is_news_the_next_time(data, instance):
+    with receiving() as receiver:
+        refresh(land_day(data.sites(settings(receiver.url)), 1), instance)
+        for _ in range(2):
+            data.folder.landing.rename(data.root / "away")
+            assert not refresh(data, instance).success and receiver.heard()[0].startswith("Run failed")
+            (data.root / "away").rename(data.folder.landing)
+            assert not starts(data, instance)
+
+
 def test_old_refreshes_are_pruned_and_no_partition_empties(data, instance, after, tmp_path):
     first = refresh(three_days(data).land("s/b.csv", table("2024-03-09", ac_power_kw=3)), instance)
     outdone = refresh(data.land("s/b.csv", table("2024-03-09", ac_power_kw=1)), instance)

@@ -39,10 +39,18 @@ def test_a_stored_folder_of_each_format_opens_whole(tmp_path, version):
 
     assert "42" in data.cli("sql", "FROM main.analyst_notes")
     check()
-    assert version == 1 or "1 alert could not be sent" in data.cli("status")
+    assert version == 1 or "1 alert could not be sent" in data.cli("status", status=1)
     data.land("later/a.csv", table(poa=1)).run()
     check()
     assert not data.errors and keys.Keyring(data.folder).sender(stored["key"]) == "S1"
+
+
+def test_a_report_on_format_1_brings_it_up_to_date(tmp_path):
+    with tarfile.open(HERE / "format_1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="tar")
+    data = Data(tmp_path / "data")
+    assert "earlier release" in data.cli("report") and (data.folder.report / "example.html").exists()
+    assert "example: data until" in data.cli("status")
 
 
 def test_format_1_keeps_its_dagster_history(tmp_path):

@@ -73,6 +73,17 @@ def test_ongoing_incidents_come_first_by_what_they_cost(data):
     assert "3 of 5 sites need someone" in fleet.text and f"Made {day(0)}" in fleet.text
 
 
+def test_old_archives_come_last_and_sites_with_only_dc_or_months_have_their_energy(data):
+    months = "Month,Production (kWh)\n2024-01,300\n2024-02,200\n2024-03,450\n"
+    data.land("m/a.csv", months).land("d/a.csv", roofs.csv({"dc_power_kw": roofs.sun()}))
+    land_day(land_day(data.sites(settings()), 1, range(15, 24), "t"), 400, range(24), "s")
+    found = pages(data.run())
+    assert found["index"].links[:2] == ["t.html", "s.html"] and "1 of 4 sites needs" in found["index"].text
+    assert "AC energy 950 kWh" in found["m"].text
+    assert found["d"].charts["DC energy"]["Measured"]["y"] == near(*roofs.kwh(roofs.sun()))
+    assert "ongoing outage" in Page(build.write(data.folder, data.root / "out", first=day(0))[0]).text
+
+
 def test_its_figures_are_the_marts(demo):
     found = pages(demo)
     for site in ("sim_plant", "nrel_serf_west"):

@@ -37,7 +37,7 @@ def test_an_incident_is_told_when_it_starts_and_when_it_ends_and_never_twice(dat
     run(land_day(data, 2))
     assert starts(receiver.heard()) == ["Ended: s: outage of inv2"]
     run(land_day(data, 1, dead=range(9, 24)))
-    assert starts(receiver.heard()) == ["Again: s: outage of inv2"]
+    assert starts(receiver.heard()) == ["Again: s: outage of inv2 on and off,"]
 
 
 def test_old_history_and_small_losses_are_not_told(data, receiver):
@@ -82,7 +82,8 @@ def test_failed_files_and_runs_are_told_once_for_as_long_as_they_fail(data, rece
 
 
 @pytest.mark.parametrize(
-    "line", ['notify = {{ url = "{}" }}', 'notify = [["{}"]]', 'min_lost_kwh = "{}"', "notify = {}"]
+    "line",
+    ['notify = {{ url = "{}" }}', 'notify = [["{}"]]', 'min_lost_kwh = "{}"', "notify = {}", '"{}" = 1'],
 )
 def test_a_mistake_beside_a_url_does_not_print_it(data, line):
     data.sites("[alerts]\n" + line.format(f"json://{SECRET}@127.0.0.1")).cli("run", status=2)
@@ -108,6 +109,37 @@ def test_a_site_that_stops_is_silent_however_long_that_lasts_but_an_archive_is_n
     with monkeypatch.context() as patch:
         patch.setattr(clock, "now", lambda: later)
         data.sites(settings().replace("[sites.s]", "[sites.s]\nsilent_hours = 0")).cli("status")
+
+
+def test_a_daily_upload_is_not_silent_before_the_next_is_late(data, receiver, monkeypatch):
+    midnight = clock.day_bounds(day(0), "UTC")[0]
+    land_day(data.sites(settings(receiver.url)), 1)
+    for hours, told in ((6, 0), (26, 0), (33, 1)):
+        monkeypatch.setattr(clock, "now", lambda hours=hours: midnight + hours * clock.HOUR)
+        run(data)
+        assert len(receiver.heard()) == told
+
+
+def test_many_failed_files_hide_no_incident_and_a_file_copied_again_repeats_none(data, receiver):
+    land_day(data.sites(settings(receiver.url, more=PATIENT)), 1, dead=range(9, 14))
+    errors = [f"s/{n}.csv: bad" for n in range(200)]
+    alerts.after_run(data.run().folder, alerts.Outcome(errors))
+    first, *_, last = receiver.heard()
+    assert first.startswith("New: s: outage") and "190 more" in last
+    run(land_day(data, 1))
+    run(land_day(data, 1, dead=range(9, 14)))
+    assert receiver.heard() == []
+
+
+def test_status_fails_with_a_model_or_a_run(data):
+    run(land_day(data.sites(settings()), 1).write("models/bad.sql", "selec"))
+    assert "failed: models/bad.sql" in data.cli("status", status=1)
+    (data.root / "models/bad.sql").unlink()
+    run(data)
+    data.cli("status")
+    data.folder.landing.rename(data.root / "away")
+    data.cli("run", status=1)
+    assert "landing" in data.cli("status", status=1)
 
 
 def test_status_names_what_is_open_under_its_site(data):

@@ -92,7 +92,7 @@ def fitted(
     if basis == POA:  # the sensor is good enough for each day to have its own price
         fit.fault[:] = np.where(fit.fault > 0, np.maximum(fit.level - fit.soiling - values, 1e-9), 0)
     found.fault, found.soiling = (_on_all_days(numbers, rows, one) for one in (fit.fault, fit.soiling))
-    found.steady[rows] = np.where((fit.fault == 0) & (basis != NEIGHBOURS), own[rows], np.nan)
+    found.steady = np.where(usable & (found.fault == 0) & (basis != NEIGHBOURS), own, np.nan)
     return found
 
 
