@@ -126,9 +126,9 @@ def test_an_engineer_in_the_ui(data, page, tmp_path):
         wait_for((data.folder.report / "index.html").exists, 180)
         page.goto(f"{home}/locations/pv_pipeline.definitions/sensors/landing_sensor")
         expect(page.get_by_text("1 run requested").first).to_be_visible()
-        data.land("s/b.csv", table("2020-01-01", ac_power_kw=5))
+        data.land("s/b.csv", table("2023-01-01", ac_power_kw=5))
         energy_is([5, 24, 24, 24, 24])
-        wait_for(lambda: days_shown() == ["2020-01-01", *(f"2024-03-0{n}" for n in range(1, 5))], 120)
+        wait_for(lambda: days_shown() == ["2023-01-01", *(f"2024-03-0{n}" for n in range(1, 5))], 120)
         page.reload()
 
         page.get_by_role("checkbox").dispatch_event("click")  # off, so that only what is selected is built
