@@ -14,7 +14,7 @@ from pv_pipeline.base.folder import UI_VARIABLE, DataFolder
 from pv_pipeline.defs import internals
 from pv_pipeline.storage.lake import Lake
 
-_MOST_LEFT_OUT = 1500  # days between those with data; Dagster slows down with each
+_MOST_LEFT_OUT = 3000  # days between those with data; Dagster slows down with each
 _RELOAD = (
     "mutation($name: String!) { reloadRepositoryLocation(repositoryLocationName: $name) { __typename } }"
 )

@@ -78,7 +78,7 @@ def write(
             site["needs"] = needs[name] = Attention.of(state, troubles[name], own, since, until)
             page = templates.get_template("site.html").render(site=site, **_content(db))
             atomic.write(out / site["page"], page.encode())
-    day = max((one["last_day"] for one in sites.values() if one.get("last_day")), default=None)
+    day = max((one["latest"]["day"] for one in sites.values() if one.get("latest")), default=None)
     for name, one in needs.items():
         one.is_past = attention.is_past(one.health, sites[name]["last_day"], day)
     order, in_money = attention.ranked(needs)

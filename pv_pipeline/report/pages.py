@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pv_pipeline.report import charts
+from pv_pipeline.watch.health import BEFORE_DAWN
 
 SCOPE = {
     "days": "marts.site_daily",
@@ -184,7 +185,7 @@ LATEST_DAY = f"""
     FROM days FULL JOIN (
         SELECT local_date, avg(completeness) AS completeness FROM ({_COMPLETENESS}) GROUP BY 1
     ) own USING (local_date)
-    ORDER BY day DESC LIMIT 1
+    QUALIFY row_number() OVER (ORDER BY day DESC) <= 2 ORDER BY {BEFORE_DAWN}, day DESC LIMIT 1
 """
 TABLES = {
     "causes": f"""

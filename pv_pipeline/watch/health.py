@@ -39,11 +39,15 @@ _LATEST = """
     SELECT site_id, timezone, max(latest), coalesce(arg_max(period_days, latest), 0)
     FROM registry.site LEFT JOIN ends USING (site_id) GROUP BY ALL ORDER BY site_id
 """
-_LATEST_DAYS = """
+BEFORE_DAWN = "coalesce(daylight_completeness = 0, own.completeness < 0.3 AND dc_energy_kwh < 0.01, false)"
+"""SQL for a row of `site_daily` with no daylight yet. If it is the last, the day before it is shown."""
+
+_LATEST_DAYS = f"""
     SELECT site_id, local_date, coalesce(ac_energy_kwh, dc_energy_kwh), expected_kwh, expected_basis,
         ac_energy_kwh IS NULL
-    FROM marts.site_daily
-    QUALIFY local_date = max(local_date) OVER (PARTITION BY site_id)
+    FROM (FROM marts.site_daily QUALIFY row_number() OVER (PARTITION BY site_id ORDER BY local_date DESC) <= 2)
+    LEFT JOIN marts.offgrid_daily AS own USING (site_id, local_date)
+    QUALIFY row_number() OVER (PARTITION BY site_id ORDER BY {BEFORE_DAWN}, local_date DESC) = 1
 """
 _INCIDENTS = """
     SELECT incident_id, site_id, cause, start_time, end_time, ongoing, devices, lost_kwh, lost_value, advice,

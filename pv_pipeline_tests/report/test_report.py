@@ -6,7 +6,7 @@ import pytest
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.report import build
 from pv_pipeline_tests import roofs
-from pv_pipeline_tests.support import near, request, sample
+from pv_pipeline_tests.support import near, request, sample, table
 from pv_pipeline_tests.transform.test_events import KW, PLANT, during, plant
 from pv_pipeline_tests.watch.receiver import day, land_day, settings
 
@@ -82,6 +82,14 @@ def test_old_archives_come_last_and_sites_with_only_dc_or_months_have_their_ener
     assert "AC energy 950 kWh" in found["m"].text
     assert found["d"].charts["DC energy"]["Measured"]["y"] == near(*roofs.kwh(roofs.sun()))
     assert "ongoing outage" in Page(build.write(data.folder, data.root / "out", first=day(0))[0]).text
+
+
+def test_a_night_that_has_only_begun_is_not_the_latest_day(data):
+    land_day(data.sites(settings(more="silent_hours = 99")), 2).land(
+        "s/night.csv", table(day(1), 60, 3, inv1_power_kw=0, inv2_power_kw=0)
+    )
+    assert f"{day(2)} 612.9" in pages(data.run())["index"].text
+    assert f"data until {day(1)} 02:05; 612.9 kWh on {day(2)}" in data.cli("status")
 
 
 def test_its_figures_are_the_marts(demo):
