@@ -45,7 +45,7 @@ BEFORE_DAWN = "coalesce(daylight_completeness = 0, own.completeness < 0.3 AND dc
 _LATEST_DAYS = f"""
     SELECT site_id, local_date, coalesce(ac_energy_kwh, dc_energy_kwh), expected_kwh, expected_basis,
         ac_energy_kwh IS NULL
-    FROM (FROM marts.site_daily QUALIFY row_number() OVER (PARTITION BY site_id ORDER BY local_date DESC) <= 2)
+    FROM (FROM marts.site_daily QUALIFY rank() OVER (PARTITION BY site_id ORDER BY local_date DESC) <= 2)
     LEFT JOIN marts.offgrid_daily AS own USING (site_id, local_date)
     QUALIFY row_number() OVER (PARTITION BY site_id ORDER BY {BEFORE_DAWN}, local_date DESC) = 1
 """
