@@ -24,9 +24,7 @@ class _Days(dg.DailyPartitionsDefinition):
     def get_partition_keys(
         self, current_time: datetime | None = None, dynamic_partitions_store: Any = None
     ) -> list[str]:
-        """Dagster lists them all for each daily table that is published, and steps through a cron to
-        do so.
-        """
+        """Dagster lists them all for each daily table that is published, slowly, through a cron."""
         if current_time:
             return list(super().get_partition_keys(current_time, dynamic_partitions_store))
         last = self.get_last_partition_key() or clock.FIRST_DAY

@@ -1,6 +1,4 @@
-"""Writes format_<N>.tar.xz for the current format version. Once a version is released, its file
-never changes.
-"""
+"""Writes format_<N>.tar.xz for the current format version. A released version's file never changes."""
 
 import json
 import shutil

@@ -1,6 +1,4 @@
-"""The Dagster UI and the report, in Chromium: `make test-ui`. Set SCREENSHOTS to a folder to keep
-pictures.
-"""
+"""The Dagster UI and the report, in Chromium: `make test-ui`. SCREENSHOTS names a folder for pictures."""
 
 import os
 import re
