@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
+# pip would compile on one core, and each package's tests too.
+COMPILE_PACKAGES := -$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib
 # As pip does for an installed package. Where Python may not write bytecode, every process would compile it.
 COMPILE := $(BIN)/python -m compileall -q pv_pipeline
 
@@ -47,8 +49,10 @@ $(BIN)/python:
 
 .venv/product: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	$(COMPILE_PACKAGES)
 	touch $@
 
 .venv/tools: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[test]"
+	$(COMPILE_PACKAGES)
 	touch $@ .venv/product
