@@ -155,7 +155,7 @@ class Source(ArchiveKeys):
     channels: dict[str, ChannelRule] = {}
 
 
-Tariff = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Tariff = Annotated[float, Field(ge=0)]
 
 
 class Inverter(Section):

@@ -20,11 +20,9 @@ def prune(instance: dg.DagsterInstance, folder: DataFolder) -> int:
     old = [run_id for place, (run_id, began) in enumerate(finished) if place >= KEPT_RUNS or began < oldest]
     needed, count = internals.runs_with_latest_events(instance) if old else set(), 0
     for run_id in (one for one in reversed(old) if one not in needed):
-        if (
-            count < _MOST_AT_ONCE
-            and (run := instance.get_run_by_id(run_id))
-            and liveness.is_ours(run, folder)
-        ):
+        if count == _MOST_AT_ONCE:
+            break
+        if (run := instance.get_run_by_id(run_id)) and liveness.is_ours(run, folder):
             internals.delete_run(instance, run_id)
             count += 1
     return count

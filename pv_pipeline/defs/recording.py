@@ -83,8 +83,7 @@ class Recorder:
 
     def _last(self, name: str) -> dg.EventLogRecord | None:
         if name not in self._latest:
-            records = self.context.instance.fetch_materializations(dg.AssetKey(name), limit=1).records
-            self._latest[name] = records[0] if records else None
+            self._latest[name] = last_materialisation(self.context.instance, name)
         return self._latest[name]
 
     def missed(self, asset: Asset) -> set[str]:
@@ -209,12 +208,17 @@ class Recorder:
             log.warning("\n".join(warnings))
 
 
+def last_materialisation(instance: dg.DagsterInstance, asset: str) -> dg.EventLogRecord | None:
+    records = instance.fetch_materializations(dg.AssetKey(asset), limit=1).records
+    return records[0] if records else None
+
+
 def record_freshness(context: dg.OpExecutionContext, folder: DataFolder) -> None:
     """Evaluate that check in every run, as a site goes silent with no new data."""
     with connection.connect(folder) as db:
         passed, severity, metadata = checks.freshness(health.sites(db, folder))
     key = dg.AssetKey(WAREHOUSE)
-    target = _target(next(iter(context.instance.fetch_materializations(key, limit=1).records), None))
+    target = _target(last_materialisation(context.instance, WAREHOUSE))
     context.log_event(dg.AssetCheckEvaluation(key, checks.FRESHNESS, passed, metadata, target, severity))  # type: ignore[arg-type]
 
 

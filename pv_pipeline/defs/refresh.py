@@ -15,7 +15,7 @@ from pydantic import Field
 from pv_pipeline.base.errors import StepError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.defs import assets, instance, internals, lineage, liveness, partitions, pruning, retries
-from pv_pipeline.defs.recording import Recorder, record_freshness
+from pv_pipeline.defs.recording import Recorder, last_materialisation, record_freshness
 from pv_pipeline.defs.resources import PipelineResource
 from pv_pipeline.engine.session import WAREHOUSE, DateRange, Session
 from pv_pipeline.watch import alerts
@@ -57,8 +57,8 @@ def refresh_changed_days(
 
 
 def _record_report(context: dg.OpExecutionContext, folder: DataFolder) -> None:
-    published = context.instance.fetch_materializations(dg.AssetKey(WAREHOUSE), limit=1).records
-    tags = internals.version_tags("1", {dg.AssetKey(WAREHOUSE): published[0] if published else None})
+    published = last_materialisation(context.instance, WAREHOUSE)
+    tags = internals.version_tags("1", {dg.AssetKey(WAREHOUSE): published})
     tags["dagster/data_version"] = context.run_id
     context.log_event(
         dg.AssetMaterialization(lineage.REPORT, metadata=assets.write_report(folder), tags=tags)

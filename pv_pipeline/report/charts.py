@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 SUN, BLUE, GREEN, RED, GREY, INK = "#e09f1f", "#2a6f97", "#3f8f5b", "#c0392b", "#8a939b", "#1d262d"
@@ -31,13 +31,18 @@ def _figure(
     }
 
 
+def _every_day(days: list[date]) -> list[date]:
+    first = min(days)
+    return [first + timedelta(n) for n in range((max(days) - first).days + 1)]
+
+
 def _by_day(rows: Columns, traces: list[Figure], unit: str, y: Figure | None = None, **layout: Any) -> Figure:
     """A day with no row is a gap."""
     days = rows["day"]
-    every = [min(days) + timedelta(n) for n in range((max(days) - min(days)).days + 1)]
+    every = _every_day(days)
     for one in traces:
-        by_day = dict(zip(one.get("x", days), one["y"], strict=True))
         if "x" not in one:
+            by_day = dict(zip(days, one["y"], strict=True))
             one["x"], one["y"] = every, [by_day.get(day) for day in every]
         if one["type"] == "bar" and len(every) > _LONGEST_IN_BARS and "barmode" not in layout:
             one["marker"]["line"] = {"width": 0.5, "color": one["marker"]["color"]}
@@ -84,7 +89,7 @@ def power_curve(rows: Columns) -> Figure:
 
 def heat_map(rows: Columns) -> Figure:
     days, step = rows["day"], rows["step"][0]
-    every = [min(days) + timedelta(n) for n in range((max(days) - min(days)).days + 1)]
+    every = _every_day(days)
     kw = dict(zip(zip(days, rows["minute"], strict=True), rows["kw"], strict=True))
     minutes = range(0, 1440, step)
     trace = {

@@ -14,17 +14,15 @@ _MAY_BE_DEAD = ("outage", "no_communication")
 
 
 def of_incidents(ledger: Ledger, incidents: list[Incident], alerts: Alerts) -> list[str]:
-    before, lines = dict(ledger.incidents), []
+    before, lines = ledger.incidents, []
     moved = before.keys() - {one.incident_id for one in incidents}
     ledger.incidents = {}
     for one in incidents:
         start, end = clock.instant(one.start_time), clock.instant(one.end_time)
         now = Told(one.site_id, one.cause, start, end, one.ongoing, one.lost_kwh or 0)
+        told = before.get(one.incident_id)
         # More data can move an incident's start, and so its id.
-        name = next((name for name in sorted(moved) if _overlap(before[name], now)), None)
-        if told := before.get(one.incident_id):
-            name = None
-        elif name:
+        if not told and (name := next((name for name in sorted(moved) if _overlap(before[name], now)), None)):
             told = before[name]
             moved.remove(name)
         if word := _word(told, now, _is_worth_telling(now, one.lost_kwh, alerts), alerts.min_lost_kwh):

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pv_pipeline.base import clock
+from pv_pipeline.base.arrays import first_known
 
 _BY_CAPACITY = ("light_kwh", "healthy_expected_kwh", "clear_day_kwh", "clear_kwh", "running_clear_kwh")
 
@@ -59,6 +60,11 @@ class SiteDays:
 
     def __len__(self) -> int:
         return len(self["number"])
+
+    @property
+    def clear_sun(self) -> np.ndarray:
+        """A clear day's light for each kW, which shows the season whatever the capacity does."""
+        return self["clear_day_kwh"] / first_known(self["capacity_kw"], 1.0)
 
     @cached_property
     def _times(self) -> tuple[list[datetime], list[datetime]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pv_pipeline.base.arrays import first_known, ratio
+from pv_pipeline.base.arrays import ratio
 from pv_pipeline.transform.diagnosis.light import POA, TRANSPOSED
 from pv_pipeline.transform.judgement import level
 from pv_pipeline.transform.judgement.days import SiteDays, scatter, stretches
@@ -84,7 +84,7 @@ def fitted(
     values = np.log(own[rows]) - weather[rows]
     shape = np.maximum(np.median(light[rows]) / light[rows], 1) ** 0.75
     errors = max(scatter(values) / np.median(shape), limits.error) * shape
-    days = site["clear_day_kwh"] / first_known(site["capacity_kw"], 1.0)
+    days = site.clear_sun
     is_high_sun = days[-1] >= min(_HIGH_SUN * days.max(), days[max(len(days) - 30, 0)])
     is_rated = basis != NEIGHBOURS and not np.isnan(site["capacity_kw"]).all()
     fit = level.fit(numbers[rows], values, errors, limits, is_high_sun and basis == POA, is_rated)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_pipeline.base.arrays import first_known, ratio
+from pv_pipeline.base.arrays import ratio
 from pv_pipeline.transform.judgement.days import SiteDays, around
 from pv_pipeline.transform.judgement.expectation import HISTORY, Expectation
 
@@ -48,7 +48,7 @@ def of(site: SiteDays, put_back: np.ndarray) -> Expectation:
     clearness = ratio(*running(site, put_back))
     if len(rows := np.flatnonzero(clearness > 0)) < _FEWEST_DAYS:
         return found
-    sun = site["clear_day_kwh"] / first_known(site["capacity_kw"], 1.0)
+    sun = site.clear_sun
     own, is_smooth = clearness[rows], site["roughness"][rows] < _SMOOTH
     for period, shortfall in _shortfalls(numbers[rows], own, is_smooth):
         if np.median(sun[rows[period]]) < _LOW_SUN * sun.max():
