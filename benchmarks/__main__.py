@@ -11,7 +11,7 @@ import duckdb
 
 from benchmarks import data, load, measure
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import keys
+from pv_pipeline.registry import keys
 
 
 def _expect(folder: Path, query: str, wanted: int) -> None:

@@ -61,9 +61,9 @@ def flatten(landing: Path) -> None:
 def without_dagster(folder: Path) -> None:
     """The same work as `run`, so that the difference is Dagster's share."""
     from pv_pipeline.base.folder import DataFolder
+    from pv_pipeline.engine.scan import SourceScan
     from pv_pipeline.engine.session import DateRange, open_session
     from pv_pipeline.engine.workers import Workers
-    from pv_pipeline.ingest.scan import SourceScan
 
     with open_session(SourceScan.take(DataFolder.at(folder)), Workers(None, folder), print) as session:
         session.update(DateRange())

@@ -18,10 +18,11 @@ from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.base.text import sql_string
 from pv_pipeline.cli.main import main
 from pv_pipeline.engine import loading
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline.engine.session import DateRange, open_session
 from pv_pipeline.engine.workers import Workers
-from pv_pipeline.ingest import landed, member
-from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.ingest import landed
+from pv_pipeline.ingest.files import member
 from pv_pipeline.models import catalogue
 
 ROOT = Path(__file__).parents[1]

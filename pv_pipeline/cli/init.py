@@ -14,13 +14,14 @@ from pv_pipeline.base import atomic, text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.cli import first_days
-from pv_pipeline.config import configuration, settings
-from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine.preview import Sampler
 from pv_pipeline.models.otherm import relational
 from pv_pipeline.onboarding import files
 from pv_pipeline.onboarding.draft import Draft, Line, Question
 from pv_pipeline.onboarding.site import SiteSurvey
+from pv_pipeline.registry import configuration
+from pv_pipeline.registry.configuration import Configuration
+from pv_pipeline.settings import sites_toml
 from pv_pipeline.storage import landing
 from pv_pipeline.storage.lake import Lake
 
@@ -33,11 +34,13 @@ def _say(line: str = "") -> None:
 
 def init(folder: DataFolder, options: Namespace) -> int:
     try:
-        timezone = options.timezone and settings.check_zone(options.timezone)
+        timezone = options.timezone and sites_toml.check_zone(options.timezone)
     except ValueError as error:
         raise UsageError(f"--timezone: {error}") from None
-    before = settings.read_text(folder.sites_toml, "sites.toml") if os.path.lexists(folder.sites_toml) else ""
-    own, draft = settings.parse(before), Draft(before)
+    before = (
+        sites_toml.read_text(folder.sites_toml, "sites.toml") if os.path.lexists(folder.sites_toml) else ""
+    )
+    own, draft = sites_toml.parse(before), Draft(before)
     if not os.path.lexists(folder.landing):
         folder.landing.mkdir(parents=True)
     landed, registered = landing.scan(folder.landing), landing.scan(folder.registry, "registry/")
@@ -128,7 +131,7 @@ def _ask(question: Question) -> list[Line]:
         try:
             if choices:
                 raise ValueError(f"Give one of {', '.join(question.choices)}, or nothing.")
-            value = _kilowatts(answer) if blank.key == "dc_capacity_kw" else settings.check_zone(answer)
+            value = _kilowatts(answer) if blank.key == "dc_capacity_kw" else sites_toml.check_zone(answer)
             return [Line(blank.key, value, "as you said")]
         except ValueError as error:
             _say(f"  {error}")

@@ -14,14 +14,12 @@ from pv_pipeline.base.errors import FileError, UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.cli import first_days, inspect_archive
 from pv_pipeline.cli.main import complain
-from pv_pipeline.config import configuration, pvdaq
-from pv_pipeline.config import settings as config_file
-from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine.preview import BLOCKS_READ, Sampler
-from pv_pipeline.ingest import containers, formats
+from pv_pipeline.ingest import formats
 from pv_pipeline.ingest.archive.reader import ArchiveReader
-from pv_pipeline.ingest.member import Member
-from pv_pipeline.ingest.prefix import Prefix
+from pv_pipeline.ingest.files import containers
+from pv_pipeline.ingest.files.member import Member
+from pv_pipeline.ingest.files.prefix import Prefix
 from pv_pipeline.ingest.reader_settings import ReaderSettings
 from pv_pipeline.ingest.result import ReadResult
 from pv_pipeline.ingest.telemetry import frames
@@ -30,6 +28,9 @@ from pv_pipeline.ingest.telemetry.rules import Origin, Samples
 from pv_pipeline.models.otherm import relational
 from pv_pipeline.onboarding.draft import Draft, Line
 from pv_pipeline.onboarding.site import SiteSurvey
+from pv_pipeline.registry import configuration, pvdaq
+from pv_pipeline.registry.configuration import Configuration
+from pv_pipeline.settings import sites_toml as config_file
 from pv_pipeline.storage import landing, slices
 from pv_pipeline.storage.lake import Lake
 

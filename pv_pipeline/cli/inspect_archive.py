@@ -7,11 +7,11 @@ import numpy as np
 from tabulate import tabulate
 
 from pv_pipeline.base import clock, text
-from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.engine.site_inventory import SiteInventory
 from pv_pipeline.ingest.archive.reader import ArchiveReader
-from pv_pipeline.ingest.member import Member
+from pv_pipeline.ingest.files.member import Member
 from pv_pipeline.ingest.result import ReadResult
-from pv_pipeline.ingest.site_inventory import SiteInventory
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.samples import StagedMatrix
 

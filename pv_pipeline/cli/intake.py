@@ -9,8 +9,8 @@ from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.cli.main import complain
 from pv_pipeline.cli.ui import listen
-from pv_pipeline.config import keys
 from pv_pipeline.intake import kafka
+from pv_pipeline.registry import keys
 from pv_pipeline.storage.lake import Lake
 
 

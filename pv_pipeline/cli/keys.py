@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from pv_pipeline.base import text
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import keys
+from pv_pipeline.registry import keys
 
 
 def add(folder: DataFolder, options: Namespace) -> None:

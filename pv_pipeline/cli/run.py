@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pv_pipeline.base import text
 from pv_pipeline.base.folder import SCHEDULER_VARIABLE, DataFolder
 from pv_pipeline.cli.main import complain
-from pv_pipeline.ingest.scan import RunStatus, SourceScan
+from pv_pipeline.engine.scan import RunStatus, SourceScan
 
 _PLAIN = Namespace(force=False, first=None, last=None, scheduler=None, allow_empty=False)
 _DAILY = """

@@ -7,8 +7,8 @@ from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.cli.run import upgrade
-from pv_pipeline.config import settings
-from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.engine.scan import SourceScan
+from pv_pipeline.settings import sites_toml
 from pv_pipeline.storage import connection
 from pv_pipeline.watch import health, ledger
 from pv_pipeline.watch.health import SiteHealth
@@ -43,7 +43,7 @@ def status(folder: DataFolder, _: Namespace) -> int:
 
 def _mistake(folder: DataFolder) -> str:
     try:
-        settings.load(folder.sites_toml)
+        sites_toml.load(folder.sites_toml)
     except UsageError as error:
         return str(error)
     return ""

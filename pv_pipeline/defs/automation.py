@@ -10,7 +10,7 @@ from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.defs import liveness, partitions, retries
 from pv_pipeline.defs.refresh import RefreshConfig, refresh_changed_days, refresh_job
 from pv_pipeline.defs.resources import PipelineResource
-from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline.watch import alerts, ledger
 
 _JAMMED_HOURS = 6

@@ -8,9 +8,9 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from pv_pipeline.base import digests
+from pv_pipeline.engine.scan import READER_VERSION
 from pv_pipeline.engine.session import WAREHOUSE
 from pv_pipeline.engine.stages import STAGES
-from pv_pipeline.ingest.scan import READER_VERSION
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import FILES, SETTINGS, Model
 

@@ -13,9 +13,9 @@ from pydantic import Field
 from pv_pipeline.base.errors import StepError, UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.defs import liveness
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline.engine.session import Session, open_session
 from pv_pipeline.engine.workers import Workers
-from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import connection
 from pv_pipeline.watch import alerts
 

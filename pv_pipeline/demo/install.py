@@ -9,9 +9,9 @@ from pathlib import Path
 from pv_pipeline.base import atomic, text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import settings
 from pv_pipeline.demo import heat_pump, offgrid
 from pv_pipeline.demo.plant import Fault, SimulatedPlant
+from pv_pipeline.settings import sites_toml
 from pv_pipeline.storage import generations
 from pv_pipeline.storage.lake import Lake
 
@@ -71,7 +71,7 @@ def _landed(with_heat_pump: bool) -> Iterator[tuple[str, bytes]]:
 
 
 def _add_sites(folder: DataFolder, without: tuple[str, ...]) -> None:
-    present = {*settings.load(folder.sites_toml), *without}
+    present = {*sites_toml.load(folder.sites_toml), *without}
     blocks = (resources.files(__package__) / "sites.toml").read_text("utf-8").strip().split("\n\n")
     if added := [block for block in blocks if not present & set(tomllib.loads(block)["sites"])]:
         before = folder.sites_toml.read_bytes() if folder.sites_toml.exists() else b""

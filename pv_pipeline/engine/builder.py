@@ -8,11 +8,11 @@ from functools import partial
 from pv_pipeline.base import clock
 from pv_pipeline.engine import batches, executor
 from pv_pipeline.engine.executor import Failure
+from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.planner import Planner, Stale
 from pv_pipeline.engine.stages import STAGES
 from pv_pipeline.engine.stages.base import Task
 from pv_pipeline.engine.workers import Workers
-from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import Stage
 from pv_pipeline.storage.lake import Lake

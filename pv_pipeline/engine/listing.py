@@ -8,12 +8,13 @@ from msgspec import structs
 
 from pv_pipeline.base import digests
 from pv_pipeline.base.digests import Hashed
-from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.engine import warnings
+from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.loading import LoadResult
 from pv_pipeline.engine.stages import profile
-from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.models.sources import Sources
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.schema import frames
 from pv_pipeline.schema.rejects import REJECTS
 from pv_pipeline.storage import slices
@@ -26,13 +27,21 @@ def sources(lake: Lake, inventory: Inventory, state: State, loaded: LoadResult) 
     files = all_files(inventory.config, state, loaded)
     return Sources(
         inventory.config,
-        inventory,
+        list(inventory.sites),
         files,
-        partial(profile.read, inventory, lambda table: state.published.get(table, {}), lake),
+        partial(_channels, lake, inventory, state),
         partial(warnings.gather, inventory, state, files),
         partial(warnings.lacks, state),
         partial(_rejects, lake, inventory.config, state),
     )
+
+
+def _channels(lake: Lake, inventory: Inventory, state: State) -> dict[str, list[Channel]]:
+    profiles = profile.read(inventory, lambda table: state.published.get(table, {}), lake)
+    return {
+        site_id: [profiles[site_id].judged(channel) for channel in site.all_channels]
+        for site_id, site in inventory.sites.items()
+    }
 
 
 def all_files(config: Configuration, state: State, loaded: LoadResult) -> dict[str, FileRecord]:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from pv_pipeline.base import clock
-from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine import reach
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline.engine.workers import WORTH_A_POOL, Workers
 from pv_pipeline.ingest import landed
+from pv_pipeline.ingest.files.member import BLOCK
 from pv_pipeline.ingest.landed import Context, Request, Result
-from pv_pipeline.ingest.member import BLOCK
 from pv_pipeline.ingest.reader_settings import ReaderSettings
-from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.storage import landing
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.landing import OUT_OF_REACH, Stamp

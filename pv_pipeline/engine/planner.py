@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from pv_pipeline.base import digests
+from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.stages import STAGES
 from pv_pipeline.engine.stages.base import Plan, Task
-from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import Stage
 from pv_pipeline.storage.lake import Lake

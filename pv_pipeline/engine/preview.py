@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.stages import profile, rollup, site_day
 from pv_pipeline.ingest import landed
-from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.ingest.reader_settings import ReaderSettings
-from pv_pipeline.models.private import channel_summary, site_profile
+from pv_pipeline.models.intermediate import channel_summary, site_profile
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.schema import frames
 from pv_pipeline.schema.frames import Labels
 from pv_pipeline.storage import landing

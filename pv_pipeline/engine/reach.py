@@ -7,7 +7,7 @@ import duckdb
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import StepError, UsageError
-from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline.storage import connection, landing
 from pv_pipeline.storage.landing import OUT_OF_REACH
 from pv_pipeline.storage.state import State

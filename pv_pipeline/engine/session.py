@@ -10,18 +10,18 @@ from msgspec import structs
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import StepError
-from pv_pipeline.config import configuration
-from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine import compaction, healing, listing, publisher, reach, warnings
 from pv_pipeline.engine.builder import Builder, BuildResult
+from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.loading import Loader, LoadResult
 from pv_pipeline.engine.publisher import Publication, Publisher
+from pv_pipeline.engine.scan import RunStatus, SourceScan
 from pv_pipeline.engine.workers import Workers
-from pv_pipeline.ingest.inventory import Inventory
-from pv_pipeline.ingest.scan import RunStatus, SourceScan
 from pv_pipeline.models import catalogue, custom
 from pv_pipeline.models.model import FILES
 from pv_pipeline.models.otherm import relational
+from pv_pipeline.registry import configuration
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.storage import generations, recovery, state
 from pv_pipeline.storage.lake import Damaged, Lake
 from pv_pipeline.storage.state import UNPARTITIONED, FileRecord, Partition

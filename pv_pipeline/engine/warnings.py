@@ -7,13 +7,13 @@ import numpy as np
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import nearest
-from pv_pipeline.config.channels import LONG_PREFIX
-from pv_pipeline.config.flows import GENERATION
-from pv_pipeline.config.units import AC_QUANTITIES, QUANTITIES, symbols
-from pv_pipeline.ingest.calc_scale import ALWAYS, UNSURE
-from pv_pipeline.ingest.inventory import Inventory
-from pv_pipeline.ingest.site_inventory import SiteInventory
+from pv_pipeline.channels.channel import LONG_PREFIX
+from pv_pipeline.engine.inventory import Inventory
+from pv_pipeline.engine.site_inventory import SiteInventory
+from pv_pipeline.ingest.archive.calc_scale import ALWAYS, UNSURE
 from pv_pipeline.models.sources import DatedWarning
+from pv_pipeline.schema.flows import GENERATION
+from pv_pipeline.schema.units import AC_QUANTITIES, QUANTITIES, symbols
 from pv_pipeline.storage.state import FileRecord, State
 from pv_pipeline.transform.quality.lacks import unpacked
 

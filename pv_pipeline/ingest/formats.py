@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from pv_pipeline.base.errors import FileError
-from pv_pipeline.ingest import binary, line_protocol, otherm_exports
 from pv_pipeline.ingest.archive import layout
 from pv_pipeline.ingest.archive.header import NoTable
 from pv_pipeline.ingest.archive.reader import ArchiveReader
-from pv_pipeline.ingest.member import HEAD, Member
+from pv_pipeline.ingest.archive.shapes import choice
+from pv_pipeline.ingest.files import binary
+from pv_pipeline.ingest.files.member import HEAD, Member
+from pv_pipeline.ingest.otherm import exports, line_protocol
 from pv_pipeline.ingest.result import ArchiveSettings, ReadResult
-from pv_pipeline.ingest.shapes import choice
 from pv_pipeline.storage.lake import Lake
 
 _DATA_NAME = re.compile(r"(?i)\.(csv|tsv|dat|xlsx?|xlsm|parquet|jsonl?|ndjson|lp|gz|bz2|xz|zip|tar|tgz)$")
@@ -59,7 +60,7 @@ def family_of(member: Member, path: str) -> str:
     start = member.head.strip(b" \t\r\n\0")
     if not start:
         raise NotData("it is empty")
-    if _JSON.match(start) and otherm_exports.is_json_export(start):
+    if _JSON.match(start) and exports.is_json_export(start):
         return "otherm"
     if _JSON.match(start) or (_TELEMETRY_KEY.search(start[:8192]) and re.search(rb'(?m)^\{\s*"', start)):
         is_telemetry = _TELEMETRY_KEY.search(start) and (
@@ -79,7 +80,7 @@ def detect(member: Member, path: str, family: str, archive: ArchiveSettings, zon
         return Format(family, family, line_protocol.LineReader(zones))
     is_json = not member.convert and bool(_JSON.match(member.head.strip(b" \t\r\n\0")))
     if family == "otherm":
-        return Format(family, "otherm json", *otherm_exports.of_json(member, zones))
+        return Format(family, "otherm json", *exports.of_json(member, zones))
     try:
         table = choice.prepare(member, path, archive, is_json)
         found = layout.detect(table, path)
@@ -90,7 +91,7 @@ def detect(member: Member, path: str, family: str, archive: ArchiveSettings, zon
             raise
         raise NotData(str(error) if is_json else "it holds no table with a time column") from None
     if found and found.is_otherm:
-        return Format("otherm", "otherm table", otherm_exports.of_table(found, zones), table.member)
+        return Format("otherm", "otherm table", exports.of_table(found, zones), table.member)
     if archive.unclaimed:
         raise FileError(archive.unclaimed)
     is_plain = found and found.line_column is None

@@ -9,10 +9,11 @@ from pv_pipeline.base import digests, text
 from pv_pipeline.base.errors import FileError, is_disk_full
 from pv_pipeline.base.folder import INTAKE_FOLDER
 from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.ingest import containers, formats
+from pv_pipeline.ingest import formats
+from pv_pipeline.ingest.files import containers
+from pv_pipeline.ingest.files.member import BLOCK, Member, Range
+from pv_pipeline.ingest.files.prefix import Prefix
 from pv_pipeline.ingest.formats import BlockReader, Format, NotData
-from pv_pipeline.ingest.member import BLOCK, Member, Range
-from pv_pipeline.ingest.prefix import Prefix
 from pv_pipeline.ingest.result import ArchiveSettings, DeviceClaims, ReadResult
 from pv_pipeline.ingest.telemetry import reader as telemetry
 from pv_pipeline.ingest.telemetry.rules import Origin

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from pv_pipeline.base import digests
 from pv_pipeline.base.errors import FileError
-from pv_pipeline.config import claims
-from pv_pipeline.config.channels import ChannelRule
-from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.channels.channel import ChannelRule
+from pv_pipeline.engine.scan import READER_VERSION
 from pv_pipeline.ingest.result import ArchiveSettings, DeviceClaims
-from pv_pipeline.ingest.scan import READER_VERSION
+from pv_pipeline.registry import claims
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.schema.telemetry import PARTS
 from pv_pipeline.storage.state import FileRecord, Header
 

@@ -7,9 +7,9 @@ from msgspec import structs
 
 from pv_pipeline.base import digests
 from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.config.channels import ChannelRule
-from pv_pipeline.config.dialect import Dialects
-from pv_pipeline.config.settings import ArchiveKeys
+from pv_pipeline.channels.channel import ChannelRule
+from pv_pipeline.channels.dialect import Dialects
+from pv_pipeline.settings.sites_toml import ArchiveKeys
 from pv_pipeline.storage.state import Chunk, Header
 
 

@@ -13,10 +13,10 @@ from starlette.requests import ClientDisconnect
 
 from pv_pipeline.base import nesting, text
 from pv_pipeline.base.errors import FileError, UsageError
-from pv_pipeline.config.keys import Keyring
 from pv_pipeline.intake import messages, openapi
 from pv_pipeline.intake.journal import Unavailable
 from pv_pipeline.intake.messages import Message
+from pv_pipeline.registry.keys import Keyring
 from pv_pipeline.schema.telemetry import PARTS
 
 LARGEST_BODY = 128 << 20

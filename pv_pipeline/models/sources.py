@@ -8,10 +8,9 @@ import polars as pl
 
 from pv_pipeline.base import text
 from pv_pipeline.base.digests import Hashed
-from pv_pipeline.config.configuration import Configuration
-from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.channels.channel import Channel
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.storage.state import FileRecord
-from pv_pipeline.transform.profile import SiteProfile
 
 
 class DatedWarning(NamedTuple):
@@ -30,9 +29,9 @@ class Sources:
     """The data folder as a whole, after its files are read and its days are built."""
 
     config: Configuration
-    inventory: Inventory
+    site_ids: list[str]  # of the sites that have data
     files: dict[str, FileRecord]  # landed files and files of settings, by path
-    profiles: Callable[[], dict[str, SiteProfile]]
+    channels: Callable[[], dict[str, list[Channel]]]  # by site, as its history shows them to be
     warnings: Callable[[], list[DatedWarning]]
     lacks: Callable[[], list[DatedWarning]]  # listed with the warnings, but not printed
     rejects: Callable[[], Hashed[Iterator[pl.DataFrame]]]

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pv_pipeline.base import text
-from pv_pipeline.config import flows
-from pv_pipeline.config.channels import Channel, rule_for
-from pv_pipeline.config.settings import Site
-from pv_pipeline.config.units import QUANTITIES, find_unit, symbols
-from pv_pipeline.config.words import UNKNOWN, vocabulary
+from pv_pipeline.channels.channel import Channel, rule_for
+from pv_pipeline.channels.words import UNKNOWN, vocabulary
 from pv_pipeline.engine.preview import Preview
 from pv_pipeline.onboarding import clocks
 from pv_pipeline.onboarding.draft import Line, Question
+from pv_pipeline.schema import flows
+from pv_pipeline.schema.units import QUANTITIES, find_unit, symbols
+from pv_pipeline.settings.sites_toml import Site
 from pv_pipeline.transform.evidence import Series
 
 # A peak over the capacity. A dull day can choose a prefix, but cannot overrule the file's own unit or vouch

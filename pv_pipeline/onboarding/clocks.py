@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from pv_pipeline.base import clock, text
-from pv_pipeline.config import zones
-from pv_pipeline.config.settings import Site
 from pv_pipeline.engine.preview import Preview
 from pv_pipeline.onboarding.draft import Line, Question
+from pv_pipeline.settings import zones
+from pv_pipeline.settings.sites_toml import Site
 from pv_pipeline.transform import evidence
 from pv_pipeline.transform.evidence import Series
 

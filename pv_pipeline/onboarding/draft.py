@@ -10,7 +10,7 @@ import tomlkit
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
-from pv_pipeline.config.settings import Site, SitesFile
+from pv_pipeline.settings.sites_toml import Site, SitesFile
 
 
 class Line(NamedTuple):

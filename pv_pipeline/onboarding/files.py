@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.base.folder import INTAKE_FOLDER
-from pv_pipeline.config import claims
-from pv_pipeline.config.configuration import Configuration
+from pv_pipeline.registry import claims
+from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.storage.landing import OUT_OF_REACH, Stamp
 
 _MOST_FILES_ALIKE = 40  # whose names differ only in their digits

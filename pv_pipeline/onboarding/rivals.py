@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pv_pipeline.base import text
-from pv_pipeline.config.units import AC_QUANTITIES
 from pv_pipeline.engine.preview import Preview
 from pv_pipeline.onboarding.draft import Line, Question
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform import evidence
 from pv_pipeline.transform.evidence import Series
 

@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pv_pipeline.base.errors import Ambiguous, FileError
-from pv_pipeline.config.configuration import Configuration
 from pv_pipeline.engine.preview import Preview, Sampler
-from pv_pipeline.ingest import containers, formats
-from pv_pipeline.ingest.prefix import Prefix
+from pv_pipeline.ingest import formats
+from pv_pipeline.ingest.files import containers
+from pv_pipeline.ingest.files.prefix import Prefix
 from pv_pipeline.ingest.reader_settings import ReaderSettings
 from pv_pipeline.onboarding import channels, clocks, rivals
 from pv_pipeline.onboarding.draft import Line, Question
+from pv_pipeline.registry.configuration import Configuration
 
 Ask = Callable[[Question], list[Line]]
 """Gives the lines that answer a question, or none to leave it open."""

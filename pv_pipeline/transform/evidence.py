@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.base import clock
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.rollup import counters
 
 FULL_SUN_HOURS = {"day": 8, "month": 200}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.base import clock
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.verdicts import History
 

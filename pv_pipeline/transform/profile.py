@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform import lifetimes, verdicts
 from pv_pipeline.transform.quality import habits
 from pv_pipeline.transform.quality.habits import Habits

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pv_pipeline.base.digests import Hashed
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 
 
 class Location(NamedTuple):

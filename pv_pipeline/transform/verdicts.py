@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from pv_pipeline.config import flows
-from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.units import AC_QUANTITIES
+from pv_pipeline.channels.channel import Channel
+from pv_pipeline.schema import flows
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform.system import Location
 
 # A meter has a load behind it if its draw at night is over so much of the site's size, and so many times

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import settings
+from pv_pipeline.settings import sites_toml
 from pv_pipeline.storage import connection
 from pv_pipeline.watch import health, ledger, news, receivers
 from pv_pipeline.watch.ledger import Ledger
@@ -33,7 +33,7 @@ class Outcome:
 def after_run(folder: DataFolder, outcome: Outcome) -> list[str]:
     """Give warnings about what could not be sent. It raises nothing, as alerts never fail a run."""
     try:
-        alerts = settings.alerts(folder.sites_toml)
+        alerts = sites_toml.alerts(folder.sites_toml)
         if outcome.is_refused and not alerts.notify:
             return []
         with ledger.held(folder) as book:
@@ -53,7 +53,7 @@ def note_failure(folder: DataFolder, cause: str) -> None:
                 waiting.append(f"Run failed: {cause}")
 
 
-def _news(folder: DataFolder, book: Ledger, outcome: Outcome, alerts: settings.Alerts) -> list[str]:
+def _news(folder: DataFolder, book: Ledger, outcome: Outcome, alerts: sites_toml.Alerts) -> list[str]:
     book.failure, book.errors = outcome.failure, book.errors if outcome.failure else list(outcome.errors)
     lines = _of_sites(folder, book, alerts, not outcome.failure) if folder.warehouse.exists() else []
     if alerts.notify:
@@ -63,7 +63,7 @@ def _news(folder: DataFolder, book: Ledger, outcome: Outcome, alerts: settings.A
     return [text.printable(line)[:_LONGEST_LINE] for line in lines]
 
 
-def _of_sites(folder: DataFolder, book: Ledger, alerts: settings.Alerts, is_current: bool) -> list[str]:
+def _of_sites(folder: DataFolder, book: Ledger, alerts: sites_toml.Alerts, is_current: bool) -> list[str]:
     """After a failure, a site only seems silent. What was published before it still counts."""
     try:
         with connection.connect(folder) as db:

@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.folder import DataFolder
-from pv_pipeline.config import settings
+from pv_pipeline.settings import sites_toml
 from pv_pipeline.watch import ledger
 
 _ARCHIVE_AGE = 30 * clock.DAY  # a site that was never seen with newer data is not expected to send
@@ -124,7 +124,7 @@ class SiteHealth:
 
 
 def sites(db: DuckDBPyConnection, folder: DataFolder) -> list[SiteHealth]:
-    hours, sending = settings.silent_hours(folder.sites_toml), ledger.read(folder).sending
+    hours, sending = sites_toml.silent_hours(folder.sites_toml), ledger.read(folder).sending
     last_days = db.execute(_LAST_DAYS).fetchall()
     ends = db.execute(
         _LATEST, {"sites": [one[0] for one in last_days], "days": [one[1] for one in last_days]}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from msgspec import structs
 
 from pv_pipeline.base import clock, digests
-from pv_pipeline.config.settings import Alerts
+from pv_pipeline.settings.sites_toml import Alerts
 from pv_pipeline.watch.health import Incident, SiteHealth
 from pv_pipeline.watch.ledger import Ledger, Told
 

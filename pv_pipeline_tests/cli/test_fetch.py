@@ -5,7 +5,7 @@ import pytest
 from moto.server import ThreadedMotoServer
 
 from pv_pipeline.storage.landing import scan
-from pv_pipeline_tests.config.test_pvdaq import DAY, metadata
+from pv_pipeline_tests.registry.test_pvdaq import DAY, metadata
 from pv_pipeline_tests.support import free_port, near
 
 PRIZE = "pvdaq/2023-solar-data-prize/9_OEDI"

@@ -8,9 +8,9 @@ import pytest
 from pv_pipeline.base.errors import StepError
 from pv_pipeline.defs import instance as home
 from pv_pipeline.defs import refresh
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline.engine.session import DateRange, open_session
 from pv_pipeline.engine.workers import Workers
-from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline_tests.defs.runs import three_days
 from pv_pipeline_tests.support import Data, table
 

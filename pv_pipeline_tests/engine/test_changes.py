@@ -6,7 +6,7 @@ import pytest
 
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.engine import batches
-from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline_tests.support import SITE, Data, near, table, use_blocks_of
 
 THREE_DAYS = table("2024-03-01", 60, 72, ac_power=1000)

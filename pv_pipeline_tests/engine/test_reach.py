@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from pv_pipeline.base.errors import StepError, UsageError
-from pv_pipeline_tests.config.test_pvdaq import DAY, metadata
+from pv_pipeline_tests.registry.test_pvdaq import DAY, metadata
 from pv_pipeline_tests.support import SITE, table
 
 SITES = SITE + '[sites.t]\ntimezone = "UTC"\n'

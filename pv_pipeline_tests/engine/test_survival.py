@@ -10,8 +10,8 @@ import dagster as dg
 import duckdb
 import pytest
 
+from pv_pipeline.engine.scan import SourceScan
 from pv_pipeline.ingest import landed
-from pv_pipeline.ingest.scan import SourceScan
 from pv_pipeline.storage import samples
 from pv_pipeline_tests.support import (
     ROOT,

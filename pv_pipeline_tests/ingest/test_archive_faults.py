@@ -5,7 +5,7 @@ import pytest
 
 from pv_pipeline.base import rejects
 from pv_pipeline.demo.install import pvanalytics_data
-from pv_pipeline.ingest import containers
+from pv_pipeline.ingest.files import containers
 from pv_pipeline_tests.ingest.test_archive_forms import CLEAN, zipped
 from pv_pipeline_tests.support import SITE, near, table
 

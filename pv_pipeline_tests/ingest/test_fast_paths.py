@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.config.settings import ArchiveKeys
-from pv_pipeline.ingest import containers
 from pv_pipeline.ingest.archive import cells, layout
-from pv_pipeline.ingest.parsing import timestamps
+from pv_pipeline.ingest.archive.shapes.choice import Prepared
+from pv_pipeline.ingest.files import containers
 from pv_pipeline.ingest.result import ArchiveSettings
-from pv_pipeline.ingest.shapes.choice import Prepared
 from pv_pipeline.ingest.telemetry import bulk
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
+from pv_pipeline.parsing import timestamps
+from pv_pipeline.settings.sites_toml import ArchiveKeys
 
 TIME = "2024-03-01 12:00:00"
 MOMENTS = st.lists(st.datetimes(datetime(2000, 1, 2), datetime(2024, 1, 1)), min_size=1, max_size=4)

@@ -4,7 +4,7 @@ import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pv_pipeline.ingest import line_grammar, line_protocol
+from pv_pipeline.ingest.otherm import line_grammar, line_protocol
 from pv_pipeline.ingest.result import ReadResult
 
 NAMES = st.text("ab_-. ,=é", min_size=1, max_size=6).filter(lambda name: name == name.strip())

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from pv_pipeline.demo.heat_pump import UUID
-from pv_pipeline_tests.config.test_pvdaq import parquet
+from pv_pipeline_tests.registry.test_pvdaq import parquet
 from pv_pipeline_tests.support import Data, near, table
 from pv_pipeline_tests.transform.test_heat_pump import GROUND_KW, MIDNIGHT, minutes, register
 

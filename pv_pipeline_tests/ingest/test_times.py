@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pv_pipeline.base import clock
-from pv_pipeline.ingest import containers
-from pv_pipeline.ingest.parsing import numbers, timestamps
+from pv_pipeline.ingest.files import containers
+from pv_pipeline.parsing import numbers, timestamps
 from pv_pipeline_tests.support import near, table
 
 NEW_YORK = '[sites.s]\ntimezone = "America/New_York"\n'

@@ -4,7 +4,7 @@ import socket
 import subprocess
 from datetime import datetime, timedelta
 
-from pv_pipeline.config import keys
+from pv_pipeline.registry import keys
 from pv_pipeline_tests.intake.service import client, devices_posting, more, serving, stored
 from pv_pipeline_tests.support import free_port, request, sample
 

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 from confluent_kafka import Consumer, Producer, TopicPartition
 
-from pv_pipeline.config import keys
+from pv_pipeline.registry import keys
 from pv_pipeline_tests.intake import mock_cluster
 from pv_pipeline_tests.intake.service import client, devices_posting, more, serving, stored
 from pv_pipeline_tests.support import free_port, request, running, sample, wait_for

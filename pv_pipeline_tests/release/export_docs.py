@@ -1,6 +1,6 @@
 """Prints docs/exports.md from the built-in dialects."""
 
-from pv_pipeline.config import dialect
+from pv_pipeline.channels import dialect
 
 _INTRO = """# Supported exports
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import duckdb
 
 from pv_pipeline.base.folder import FORMAT_VERSION
-from pv_pipeline.config import keys
 from pv_pipeline.intake import messages
 from pv_pipeline.intake.journal import Journal
+from pv_pipeline.registry import keys
 from pv_pipeline.watch import alerts
 from pv_pipeline_tests.support import ROOT, Data, request, sample
 

@@ -3,8 +3,8 @@
 import argparse
 
 from pv_pipeline.base import folder
+from pv_pipeline.channels import dialect, words
 from pv_pipeline.cli.main import parser
-from pv_pipeline.config import dialect, flows, settings, units, words
 from pv_pipeline.definitions import defs
 from pv_pipeline.defs.assets import BuildConfig
 from pv_pipeline.defs.refresh import RefreshConfig
@@ -12,7 +12,9 @@ from pv_pipeline.defs.resources import PipelineResource
 from pv_pipeline.intake import app
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.marts.events import EVENT_KINDS
+from pv_pipeline.schema import flows, units
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.settings import sites_toml
 
 
 def _commands(command, name):
@@ -32,13 +34,13 @@ def names():
     yield from _commands(parser(), "pv-pipeline")
     yield from (f"variable {name}" for name in (folder.DATA_VARIABLE, folder.SCHEDULER_VARIABLE))
     sections = {
-        "": settings.Site,
-        "alerts.": settings.Alerts,
-        "sources.": settings.Source,
-        "channels.": settings.ChannelRule,
-        "changes.": settings.Change,
-        "inverters.": settings.Inverter,
-        "long_format.": settings.LongFormat,
+        "": sites_toml.Site,
+        "alerts.": sites_toml.Alerts,
+        "sources.": sites_toml.Source,
+        "channels.": sites_toml.ChannelRule,
+        "changes.": sites_toml.Change,
+        "inverters.": sites_toml.Inverter,
+        "long_format.": sites_toml.LongFormat,
     }
     of_dialects = {"": dialect.Dialect, "layout.": dialect.Shape, "channels.": dialect.DialectChannel}
     for kind, models in (("setting", sections), ("dialect key", of_dialects)):

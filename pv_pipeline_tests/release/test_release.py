@@ -12,7 +12,9 @@ import duckdb
 import pytest
 
 from pv_pipeline.base.folder import FORMAT_VERSION
-from pv_pipeline.config import dialect, keys, settings
+from pv_pipeline.channels import dialect
+from pv_pipeline.registry import keys
+from pv_pipeline.settings import sites_toml
 from pv_pipeline.storage.landing import scan
 from pv_pipeline_tests.release import export_docs, surface, table_docs
 from pv_pipeline_tests.support import ROOT, Data, table
@@ -149,10 +151,16 @@ def test_the_docs_settings_are_valid_and_complete(data):
         if toml.startswith("# dialects/"):
             assert dialect.load(data.write("dialects/acme.toml", toml).folder.dialects).own["acme"].match
         else:
-            assert settings.load(data.sites(toml).folder.sites_toml)
+            assert sites_toml.load(data.sites(toml).folder.sites_toml)
     page = (ROOT / "docs/sites.md").read_text()
     named = {name for row in re.findall(r"(?m)^\| (`.*?) \|", page) for name in re.findall(r"`(\w+)`", row)}
-    sections = (settings.Site, settings.Source, settings.ChannelRule, settings.Inverter, settings.Alerts)
+    sections = (
+        sites_toml.Site,
+        sites_toml.Source,
+        sites_toml.ChannelRule,
+        sites_toml.Inverter,
+        sites_toml.Alerts,
+    )
     assert {key for section in sections for key in section.model_fields} - named == set()
 
 

@@ -17,8 +17,8 @@ import dagster as dg
 import psutil
 import pytest
 
-from pv_pipeline.config import keys
-from pv_pipeline.ingest.scan import SourceScan
+from pv_pipeline.engine.scan import SourceScan
+from pv_pipeline.registry import keys
 from pv_pipeline_tests import services
 from pv_pipeline_tests.intake.service import devices_posting
 from pv_pipeline_tests.support import Data, free_port, wait_for

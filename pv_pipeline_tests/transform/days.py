@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.units import QUANTITIES, needs_unit
+from pv_pipeline.channels.channel import Channel
+from pv_pipeline.schema.units import QUANTITIES, needs_unit
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.quality import flags
 from pv_pipeline.transform.rollup.windows import Grid, Windows

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.diagnosis.day import examine
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.performance import figures, power

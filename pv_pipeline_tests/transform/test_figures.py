@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pvlib import temperature
 
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.performance import figures, offgrid, power
 from pv_pipeline_tests.support import near
 from pv_pipeline_tests.transform.days import changed, channel, site_day

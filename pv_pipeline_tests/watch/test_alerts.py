@@ -1,7 +1,7 @@
 import pytest
 
 from pv_pipeline.base import clock
-from pv_pipeline.config.settings import Alerts
+from pv_pipeline.settings.sites_toml import Alerts
 from pv_pipeline.watch import alerts, news
 from pv_pipeline.watch.health import Incident
 from pv_pipeline.watch.ledger import Ledger

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.ingest.inventory import Inventory
+from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Partition, Partitions, Slice
 

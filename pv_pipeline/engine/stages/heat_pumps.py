@@ -9,11 +9,11 @@ import polars as pl
 from pv_pipeline.base import clock
 from pv_pipeline.base.digests import Hashed
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.config import heat_pumps
-from pv_pipeline.config.heat_pumps import HeatPump, Sensor, Vocabulary
+from pv_pipeline.engine.inventory import Inventory
+from pv_pipeline.engine.site_inventory import LandedChunk
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
-from pv_pipeline.ingest.inventory import Inventory
-from pv_pipeline.ingest.site_inventory import LandedChunk
+from pv_pipeline.registry import heat_pumps
+from pv_pipeline.registry.heat_pumps import HeatPump, Sensor, Vocabulary
 from pv_pipeline.schema.frames import Labels
 from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake

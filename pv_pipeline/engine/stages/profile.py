@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from pv_pipeline.engine.inventory import Inventory
+from pv_pipeline.engine.site_inventory import SiteInventory
 from pv_pipeline.engine.stages import rollup
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
-from pv_pipeline.ingest.inventory import Inventory
-from pv_pipeline.ingest.site_inventory import SiteInventory
 from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Partition

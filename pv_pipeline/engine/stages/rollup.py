@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.config import zones
-from pv_pipeline.config.devices import DEVICE_CHANNELS
-from pv_pipeline.config.settings import Site
+from pv_pipeline.channels.devices import DEVICE_CHANNELS
+from pv_pipeline.engine.inventory import Inventory
+from pv_pipeline.engine.site_inventory import LandedChunk, SiteInventory
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
-from pv_pipeline.ingest.inventory import Inventory
-from pv_pipeline.ingest.site_inventory import LandedChunk, SiteInventory
 from pv_pipeline.schema.telemetry import PARTS
+from pv_pipeline.settings import zones
+from pv_pipeline.settings.sites_toml import Site
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.samples import StagedMatrix
 from pv_pipeline.storage.slices import SliceReader

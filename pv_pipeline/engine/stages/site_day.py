@@ -10,11 +10,11 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.base.digests import Hashed
-from pv_pipeline.config.devices import device_channels
+from pv_pipeline.channels.devices import device_channels
+from pv_pipeline.engine.inventory import Inventory
+from pv_pipeline.engine.site_inventory import ChannelMap, Era, SiteInventory
 from pv_pipeline.engine.stages import profile, rollup
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
-from pv_pipeline.ingest.inventory import Inventory
-from pv_pipeline.ingest.site_inventory import ChannelMap, Era, SiteInventory
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.slices import SliceReader
 from pv_pipeline.storage.state import Partition

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
-from pv_pipeline.ingest.inventory import Inventory
 from pv_pipeline.schema.telemetry import PARTS
 from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake

@@ -12,11 +12,11 @@ import polars as pl
 
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.base.rejects import Rejects
-from pv_pipeline.config.names import read_name
-from pv_pipeline.config.units import MISSING_NUMBERS
+from pv_pipeline.channels.names import read_name
 from pv_pipeline.ingest.archive.layout import Layout
 from pv_pipeline.ingest.archive.rows import split_rows, trimmed
-from pv_pipeline.ingest.parsing import numbers, timestamps
+from pv_pipeline.parsing import numbers, timestamps
+from pv_pipeline.schema.units import MISSING_NUMBERS
 
 WIDE = 50
 """From this many value columns, parsing them as one long column repays the Python work for each line."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from pv_pipeline.base.errors import Ambiguous, FileError
-from pv_pipeline.config.names import read_name
-from pv_pipeline.config.units import find_unit
-from pv_pipeline.config.words import OwnWords, folded, vocabulary
+from pv_pipeline.channels.names import read_name
+from pv_pipeline.channels.words import OwnWords, folded, vocabulary
 from pv_pipeline.ingest.archive import names as naming
-from pv_pipeline.ingest.parsing import numbers, timestamps
+from pv_pipeline.parsing import numbers, timestamps
+from pv_pipeline.schema.units import find_unit
 
 CellRows = list[list[str]]
 

@@ -8,20 +8,20 @@ from typing import Any
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import Ambiguous, FileError
-from pv_pipeline.config.channels import rule_for
-from pv_pipeline.config.heat_pumps import is_export
-from pv_pipeline.config.names import file_kind, read_name
-from pv_pipeline.config.words import vocabulary
+from pv_pipeline.channels.channel import rule_for
+from pv_pipeline.channels.names import file_kind, read_name
+from pv_pipeline.channels.words import vocabulary
 from pv_pipeline.ingest.archive import header, long_form, periods
 from pv_pipeline.ingest.archive.header import CellRows, Heading, Hints, TimeColumn
 from pv_pipeline.ingest.archive.long_form import LongForm
 from pv_pipeline.ingest.archive.rows import column_of, split_rows, trimmed, without_lines
 from pv_pipeline.ingest.archive.search import find_table
-from pv_pipeline.ingest.member import HEAD
-from pv_pipeline.ingest.parsing import numbers, timestamps
+from pv_pipeline.ingest.archive.shapes.base import LINE
+from pv_pipeline.ingest.archive.shapes.choice import Prepared
+from pv_pipeline.ingest.files.member import HEAD
 from pv_pipeline.ingest.result import ArchiveSettings
-from pv_pipeline.ingest.shapes.base import LINE
-from pv_pipeline.ingest.shapes.choice import Prepared
+from pv_pipeline.parsing import numbers, timestamps
+from pv_pipeline.registry.heat_pumps import is_export
 
 MOST_COLUMNS = 50_000
 _LINES_SPREAD = 500  # from each block, to see which devices a file has

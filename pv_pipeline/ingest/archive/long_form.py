@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import Ambiguous, FileError, nearest
-from pv_pipeline.config.channels import LONG_PREFIX
-from pv_pipeline.config.names import read_name
-from pv_pipeline.config.words import UNKNOWN, vocabulary
+from pv_pipeline.channels.channel import LONG_PREFIX
+from pv_pipeline.channels.names import read_name
+from pv_pipeline.channels.words import UNKNOWN, vocabulary
 from pv_pipeline.ingest.archive.header import CellRows, Heading
-from pv_pipeline.ingest.parsing import numbers
 from pv_pipeline.ingest.result import ArchiveSettings
+from pv_pipeline.parsing import numbers
 
 _SENSOR_NAME = re.compile(
     r"(?i)(?:inverter|device|sensor|source|meter|string|channel|tag|metric|serial|name)[ "

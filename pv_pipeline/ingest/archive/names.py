@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from pv_pipeline.config.words import UNKNOWN, Vocabulary
+from pv_pipeline.channels.words import UNKNOWN, Vocabulary
 
 
 def distinct(

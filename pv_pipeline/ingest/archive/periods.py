@@ -7,7 +7,7 @@ import polars as pl
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.errors import FileError
-from pv_pipeline.ingest.parsing import timestamps
+from pv_pipeline.parsing import timestamps
 
 TOO_COARSE = "which is too coarse. Export it with a step of an hour or less, or by the day or the month."
 _SHORTEST_DAY = 12 * clock.HOUR  # between two rows that each stand for a day

@@ -14,8 +14,8 @@ from pv_pipeline.ingest.archive.cells import Cells
 from pv_pipeline.ingest.archive.layout import Layout
 from pv_pipeline.ingest.archive.rows import without_lines
 from pv_pipeline.ingest.archive.staging import ParsedRows, stage
-from pv_pipeline.ingest.parsing import timestamps
 from pv_pipeline.ingest.result import ArchiveSettings, ReadResult
+from pv_pipeline.parsing import timestamps
 from pv_pipeline.schema import contracts
 from pv_pipeline.schema.table import Column, Table, moment
 from pv_pipeline.storage.lake import Lake

@@ -4,9 +4,9 @@ from pv_pipeline.base.errors import FileError
 from pv_pipeline.ingest.archive import header
 from pv_pipeline.ingest.archive.header import CellRows, Hints, NoTable
 from pv_pipeline.ingest.archive.rows import split_rows, trimmed
-from pv_pipeline.ingest.member import HEAD, Member
-from pv_pipeline.ingest.parsing import numbers, timestamps
-from pv_pipeline.ingest.shapes.base import SEPARATORS
+from pv_pipeline.ingest.archive.shapes.base import SEPARATORS
+from pv_pipeline.ingest.files.member import HEAD, Member
+from pv_pipeline.parsing import numbers, timestamps
 
 _ROWS_SEARCHED, _WIDE_ROWS_SEARCHED = 200, 40
 _WIDE_LINE = 1000  # characters; of lines this long, fewer are searched

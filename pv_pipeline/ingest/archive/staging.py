@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.base import clock
-from pv_pipeline.ingest import calc_scale
+from pv_pipeline.ingest.archive import calc_scale
 from pv_pipeline.ingest.archive.layout import Layout
 from pv_pipeline.ingest.archive.long_form import LongForm
 from pv_pipeline.ingest.result import ArchiveSettings, ReadResult

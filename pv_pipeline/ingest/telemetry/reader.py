@@ -6,11 +6,11 @@ import polars as pl
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.errors import FileError
-from pv_pipeline.config import claims
-from pv_pipeline.ingest.member import Member
+from pv_pipeline.ingest.files.member import Member
 from pv_pipeline.ingest.result import DeviceClaims, ReadResult
 from pv_pipeline.ingest.telemetry import documents, frames
 from pv_pipeline.ingest.telemetry.rules import Origin, Samples
+from pv_pipeline.registry import claims
 from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Chunk, Header

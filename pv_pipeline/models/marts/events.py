@@ -1,7 +1,7 @@
 """`marts.events`."""
 
+from pv_pipeline.models.intermediate import _judgement
 from pv_pipeline.models.model import Model, Query, Stage
-from pv_pipeline.models.private import _judgement
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import SITE_ID, Table, moment, number, text
 

@@ -1,8 +1,8 @@
 """`marts.incidents`."""
 
+from pv_pipeline.models.intermediate import _judgement
 from pv_pipeline.models.marts.events import EVENT_KINDS, INCIDENT_ID
 from pv_pipeline.models.model import Model, Query, Stage
-from pv_pipeline.models.private import _judgement
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import SITE_ID, Column, Table, counter, moment, number, text
 

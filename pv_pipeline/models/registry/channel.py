@@ -1,8 +1,8 @@
 """`registry.channel`."""
 
-from pv_pipeline.config.flows import FLOWS
 from pv_pipeline.models.model import FILES, SETTINGS, Model, Stage
 from pv_pipeline.models.sources import Sources
+from pv_pipeline.schema.flows import FLOWS
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import CHANNEL, SITE_ID, Column, Table, text
 
@@ -29,7 +29,6 @@ TABLE = Table(
 
 def build(sources: Sources) -> Rows:
     """List each channel of an archive or of a claimed telemetry device."""
-    profiles = sources.profiles()
     return [
         {
             "site_id": site_id,
@@ -41,8 +40,8 @@ def build(sources: Sources) -> Rows:
             name: getattr(channel, name)
             for name in ("quantity", "unit", "source_unit", "block", "inverter", "db_id", "flow", "basis")
         }
-        for site_id, site in sorted(sources.inventory.sites.items())
-        for channel in map(profiles[site_id].judged, site.all_channels)
+        for site_id, channels in sorted(sources.channels().items())
+        for channel in channels
     ]
 
 

@@ -42,7 +42,7 @@ TABLE = Table(
 def build(sources: Sources) -> Rows:
     """List each site that has settings or data."""
     config = sources.config
-    sites = {site_id: config.site(site_id) for site_id in sorted({*config.sites, *sources.inventory.sites})}
+    sites = {site_id: config.site(site_id) for site_id in sorted({*config.sites, *sources.site_ids})}
     return [
         {name: getattr(site, name, None) for name in TABLE.names}
         | {

@@ -6,8 +6,8 @@ import numpy as np
 
 from pv_pipeline.base.arrays import median, runs
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
-from pv_pipeline.config.flows import GENERATION
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.schema.flows import GENERATION
 from pv_pipeline.transform.diagnosis import shapes
 from pv_pipeline.transform.diagnosis.findings import Finding
 from pv_pipeline.transform.diagnosis.inverters import InverterGroup

@@ -11,9 +11,9 @@ import numpy as np
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.arrays import first_known, ratio, total
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.config.heat_pumps import HeatPump, Sensor, with_units
-from pv_pipeline.config.units import find_unit
-from pv_pipeline.ingest.points import LONGEST_RECORD
+from pv_pipeline.ingest.otherm.points import LONGEST_RECORD
+from pv_pipeline.registry.heat_pumps import HeatPump, Sensor, with_units
+from pv_pipeline.schema.units import find_unit
 from pv_pipeline.transform.quality import probes
 
 BTU_PER_KWH = 3412.14

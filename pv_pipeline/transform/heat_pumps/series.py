@@ -11,7 +11,7 @@ import polars as pl
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.rejects import DayLog, Reject
-from pv_pipeline.config.heat_pumps import Sensor, with_units
+from pv_pipeline.registry.heat_pumps import Sensor, with_units
 
 _KEY = ["run", "time"]
 

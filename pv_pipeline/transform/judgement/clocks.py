@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pv_pipeline.base import clock
-from pv_pipeline.config import zones
+from pv_pipeline.settings import zones
 from pv_pipeline.transform.judgement.days import SiteDays, Spell, running_median
 
 _KIND = "clock_shift"

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pv_pipeline.base.arrays import ratio, total
-from pv_pipeline.config import flows
-from pv_pipeline.config.units import AC_QUANTITIES
+from pv_pipeline.schema import flows
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform.performance import sources
 from pv_pipeline.transform.performance.figures import energy_kwh
 from pv_pipeline.transform.performance.site_day import SiteDay

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pv_pipeline.base import clock, text
-from pv_pipeline.config import flows
-from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.units import AC_QUANTITIES
+from pv_pipeline.channels.channel import Channel
+from pv_pipeline.schema import flows
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform import sun
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay

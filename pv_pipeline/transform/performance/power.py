@@ -7,9 +7,9 @@ import numpy as np
 
 from pv_pipeline.base import text
 from pv_pipeline.base.arrays import first_known
-from pv_pipeline.config.flows import GENERATION
-from pv_pipeline.config.units import AC_QUANTITIES
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.schema.flows import GENERATION
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform.performance import sources
 from pv_pipeline.transform.performance.site_day import SiteDay
 from pv_pipeline.transform.performance.sources import Power, Warn

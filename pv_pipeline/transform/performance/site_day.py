@@ -8,8 +8,8 @@ import numpy as np
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.digests import Hashed
-from pv_pipeline.config import flows
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
+from pv_pipeline.schema import flows
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.transform.rollup.day import RolledDay
 from pv_pipeline.transform.rollup.windows import Grid

@@ -7,8 +7,8 @@ import numpy as np
 
 from pv_pipeline.base import text
 from pv_pipeline.base.arrays import first_known, total
-from pv_pipeline.config import flows
-from pv_pipeline.config.units import AC_QUANTITIES
+from pv_pipeline.schema import flows
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform.performance.site_day import SiteDay
 
 Warn = Callable[[str], None]

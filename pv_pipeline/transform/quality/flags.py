@@ -10,9 +10,9 @@ import numpy as np
 
 from pv_pipeline.base.arrays import median
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
-from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.units import AC_QUANTITIES
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform import sun
 from pv_pipeline.transform.rollup.windows import Grid, Windows
 from pv_pipeline.transform.system import Location

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.quality.faults import Effect, Fault
 
 _TIMES = 5  # the highest flow of most of the day, and any other flow of the same sample

@@ -7,7 +7,7 @@ import numpy as np
 from pv_pipeline.base import text
 from pv_pipeline.base.arrays import median
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
-from pv_pipeline.config.units import POWER_LIMIT
+from pv_pipeline.schema.units import POWER_LIMIT
 from pv_pipeline.transform.performance.figures import LOWEST_EFFICIENCY, energy_kwh, inverters_daily
 from pv_pipeline.transform.performance.power import SitePower
 from pv_pipeline.transform.performance.site_day import SiteDay

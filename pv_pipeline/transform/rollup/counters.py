@@ -6,8 +6,8 @@ Readings are in kWh. Times and steps are integers of microseconds, as in `base.c
 import numpy as np
 
 from pv_pipeline.base import clock
-from pv_pipeline.config.units import QUANTITIES
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.schema.units import QUANTITIES
 from pv_pipeline.transform.rollup.intervals import Intervals, Pieces, to_windows
 from pv_pipeline.transform.rollup.windows import GAP_STEPS, Grid, Windows
 

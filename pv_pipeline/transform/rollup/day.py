@@ -8,9 +8,9 @@ import numpy as np
 
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.config import units
-from pv_pipeline.config.channels import Channel
-from pv_pipeline.config.flows import GENERATION
+from pv_pipeline.channels.channel import Channel
+from pv_pipeline.schema import units
+from pv_pipeline.schema.flows import GENERATION
 from pv_pipeline.transform.quality import flags, glitches
 from pv_pipeline.transform.rollup import counters, intervals, merge, totals, windows
 from pv_pipeline.transform.rollup.intervals import Intervals, Pieces

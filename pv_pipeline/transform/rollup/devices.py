@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from pv_pipeline.config.devices import device_channels
+from pv_pipeline.channels.devices import device_channels
 from pv_pipeline.transform.rollup import windows
 from pv_pipeline.transform.rollup.merge import ChannelSamples
 

@@ -10,7 +10,7 @@ import numpy as np
 from pv_pipeline.base import clock
 from pv_pipeline.base.digests import Hashed
 from pv_pipeline.base.rejects import Reject, Rejects
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.rollup import windows
 
 _CELLS_HELD = 500_000

@@ -7,7 +7,7 @@ import numpy as np
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.config.channels import Channel
+from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.rollup import counters, merge
 from pv_pipeline.transform.rollup.merge import FileSamples
 from pv_pipeline.transform.rollup.windows import Grid

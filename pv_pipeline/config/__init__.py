@@ -1,1 +1,0 @@
-"""What the pipeline is told about sites, channels and equipment."""

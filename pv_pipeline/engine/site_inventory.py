@@ -1,0 +1,229 @@
+"""One site's staged data, and the channels and devices that it amounts to."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
+
+from pv_pipeline.base import clock
+from pv_pipeline.base.digests import Hashed
+from pv_pipeline.channels import siblings
+from pv_pipeline.channels.channel import Channel
+from pv_pipeline.channels.columns import Column, Knowledge, resolve
+from pv_pipeline.channels.devices import device_channels
+from pv_pipeline.ingest.archive import calc_scale
+from pv_pipeline.registry.configuration import Configuration
+from pv_pipeline.schema.units import needs_unit
+from pv_pipeline.settings.sites_toml import Site
+from pv_pipeline.storage.state import Chunk, Header
+
+ChannelMap = Hashed[list[Channel | None]]
+"""The channel of each row of a staged matrix; None for one that is ignored."""
+
+
+class LandedChunk(NamedTuple):
+    """A chunk and the file that it came from. Where it is staged is no part of a fingerprint."""
+
+    path: str
+    chunk: Hashed[Chunk]
+    channels: ChannelMap | None = None  # of an archive
+
+    @classmethod
+    def of(cls, path: str, chunk: Chunk, channels: ChannelMap | None = None) -> "LandedChunk":
+        digest = f"{chunk.digest} {chunk.first_line} {chunk.label} {chunk.step} {chunk.period}"
+        return cls(path, Hashed(chunk, digest), channels)
+
+
+@dataclass(frozen=True, eq=False)
+class Era:
+    """The days between two of a site's `changes`."""
+
+    settings: Site
+
+    @cached_property
+    def ac_power(self) -> list[str]:
+        """The globs of the site and of all its sources."""
+        return [*self.settings.ac_power, *(name for one in self.settings.sources for name in one.ac_power)]
+
+
+class SiteInventory:
+    """One site's staged data."""
+
+    def __init__(self, site_id: str, config: Configuration) -> None:
+        self._site_id, self._config = site_id, config
+        self.settings = config.site(site_id)
+        self.eras = {day: Era(settings) for day, settings in self.settings.eras().items()}
+        self.channels: dict[str, Channel] = {}  # by name, as the first file has them
+        self.channel_maps: list[ChannelMap] = []
+        self.chunks: dict[str, list[LandedChunk]] = defaultdict(list)  # by day
+        self.devices: dict[str, set[tuple[str, str]]] = defaultdict(set)  # kinds and ids of telemetry, by day
+        self.owed: dict[str, str] = {}  # the last day on which a channel lacks its `calc_scale`
+        self._first_days = list(self.eras)
+        self._alike: dict[str, list[Channel]] = {}  # by the lower-case name in their files
+        self._inverters: dict[tuple[Era, frozenset[str]], Hashed[dict[str, float | None]]] = {}
+
+    def era(self, day: str) -> Era:
+        return self.eras[self._first_days[bisect_right(self._first_days, day) - 1]]
+
+    def add_archives(self, chunks: list[tuple[str, Chunk]], headers: Mapping[str, Header]) -> None:
+        """Take all of the site's chunks of archives, with their paths, in rising order of precedence."""
+        sources = {path: tuple(map(id, self._config.sources(self._site_id, path))) for path in dict(chunks)}
+        keys = [(chunk.header, sources[path], self.era(chunk.day)) for path, chunk in chunks]
+        resolved: dict[tuple[str, tuple[int, ...], Era], list[Channel | None]] = {}
+        for key, (path, _) in zip(keys, chunks, strict=True):
+            if key not in resolved:
+                resolved[key] = self._resolve(headers[key[0]], path, key[2])
+        inverters = siblings.inverters_among(one for row in resolved.values() for one in row if one)
+        named = {
+            key: [one and self._register(one, inverters) for one in row] for key, row in resolved.items()
+        }
+        self.owed = calc_scale.last_days_owed(
+            (
+                (chunk.day, channel, level, chunk.step)
+                for key, (_, chunk) in zip(keys, chunks, strict=True)
+                for level in chunk.levels
+                if (channel := named[key][level.column])
+            ),
+            max(era.settings.dc_capacity_kw or 0 for era in self.eras.values()),
+            [*self.channels.values(), *self.unlanded],
+        )
+        maps: dict[object, ChannelMap] = {}
+        for key, (path, chunk) in zip(keys, chunks, strict=True):
+            owing = tuple(name for name, last in self.owed.items() if chunk.day <= last)
+            if (key, owing) not in maps:
+                maps[key, owing] = Hashed(
+                    [
+                        calc_scale.settled(c, self.owed[c.name]) if c and c.name in owing else c
+                        for c in named[key]
+                    ]
+                )
+            self.chunks[chunk.day].append(LandedChunk.of(path, chunk, maps[key, owing]))
+        self.channel_maps = list(maps.values())
+
+    def _resolve(self, header: Header, path: str, era: Era) -> list[Channel | None]:
+        config = self._config
+        known = Knowledge(
+            config.rules(self._site_id, path, era.settings),
+            header.file_kind,
+            config.metrics.get(self._site_id),
+            config.dialects.get(header.dialect),
+            config.dialects.words,
+        )
+        cells = zip_longest(header.names, header.units, header.devices, header.measures)
+        columns = (Column(name or "", unit, key or "", measure or "") for name, unit, key, measure in cells)
+        found = siblings.channels(columns, known, era.ac_power)
+        if not era.settings.dc_capacity_kw:  # nothing can then show whether a scale is owed
+            found = [
+                replace(c, source_unit=None) if c and c.calc_scale != 1 and needs_unit(c.quantity) else c
+                for c in found
+            ]
+        return [one and _on_change(one) for one in found] if header.on_change else found
+
+    def _register(self, channel: Channel, inverters: set[str]) -> Channel:
+        """Note a channel under its first spelling.
+
+        One name may be AC in one file and DC in another, or belong to two serials: those stay apart.
+        """
+        if channel.device in inverters and channel.measure and not channel.kind:
+            channel = replace(channel, kind="inverter")
+        alike = self._alike.setdefault(channel.name.lower(), [])
+        same = [one for one in alike if (one.quantity, one.flow) == (channel.quantity, channel.flow)]
+        first = next(
+            (one for one in same if not (one.measure and channel.measure) or one.device == channel.device),
+            None,
+        )
+        if not first:
+            is_alike = any(one.quantity == channel.quantity for one in alike)
+            label = channel.device if same else channel.flow if is_alike else channel.quantity
+            first = replace(channel, name=f"{channel.name} ({label})") if alike else channel
+            if first.name in self.channels:
+                first = replace(channel, name=f"{channel.name} ({len(alike) + 1})")
+            alike.append(first)
+            self.channels[first.name] = first
+        if first == channel:
+            return first
+        return replace(channel, name=first.name, device=first.device, kind=first.kind, part=first.part)
+
+    def span(self) -> Iterator[str]:
+        """List the days from its first with data to its last."""
+        days = [*self.chunks, *self.devices]
+        return map(clock.day_of_number, range(clock.day_number(min(days)), clock.day_number(max(days)) + 1))
+
+    @cached_property
+    def context_chunks(self) -> dict[str, list[LandedChunk]]:
+        """The chunks that say something of the days around them, by day, in order.
+
+        Those hold an energy counter, values that last until the next row, or totals that may be a counter's.
+        """
+        reaching = {
+            one
+            for one in self.channel_maps
+            if any(c and (c.quantity == "ac_energy_total" or c.on_change) for c in one.value)
+        }
+        found = {
+            day: [one for one in chunks if one.channels in reaching or one.chunk.value.period]
+            for day, chunks in self.chunks.items()
+        }
+        return {day: chunks for day, chunks in sorted(found.items()) if chunks}
+
+    @cached_property
+    def inverter_ids(self) -> list[str]:
+        names = {
+            c.device
+            for c in self.channels.values()
+            if c.kind == "inverter" and c.device
+            if c.quantity in ("dc_power", "dc_current") or c.generates
+        }
+        if any(
+            c.kind == "inverter" and c.generates and c.basis == "metadata" for c in self.channels.values()
+        ):
+            names |= {c.device for c in self.unlanded if c.kind == "inverter" and c.device}
+        # Beside numbered ones, an unnumbered "inverter" is their total.
+        return sorted(names - {"inverter"} if len(names) > 1 else names)
+
+    @cached_property
+    def unlanded(self) -> list[Channel]:
+        """The channels of generation that PVDAQ's metadata lists, and no file has."""
+        if not (metrics := self._config.metrics.get(self._site_id)):
+            return []
+        known = Knowledge(self.settings.channels, metrics=metrics)
+        landed = {metrics.find(c.name, c.db_id) for c in self.channels.values()}
+        others = (resolve(Column(one.column), known) for one in metrics.all if one not in landed)
+        return [
+            one.channel
+            for one in others
+            if one and one.channel.generates and one.channel.device != "inverter"
+        ]
+
+    def inverters(self, era: Era, without: frozenset[str] = frozenset()) -> Hashed[dict[str, float | None]]:
+        """Give each inverter's DC capacity: as given, else an equal share of what is left of the site's.
+
+        `without` are devices that have turned out to be something else.
+        """
+        if (era, without) not in self._inverters:
+            given = {name.lower(): one.dc_capacity_kw for name, one in era.settings.inverters.items()}
+            sizes = {name: given.get(name.lower()) for name in self.inverter_ids if name not in without}
+            left = (era.settings.dc_capacity_kw or 0) - sum(filter(None, sizes.values()))
+            share = left / max(list(sizes.values()).count(None), 1)
+            self._inverters[era, without] = Hashed(
+                {name: size or (share if share > 0 else None) for name, size in sizes.items()}
+            )
+        return self._inverters[era, without]
+
+    @cached_property
+    def all_channels(self) -> list[Channel]:
+        """The channels of its archives, and then those of its telemetry devices."""
+        devices = sorted(set().union(*self.devices.values()))
+        return [
+            *self.channels.values(),
+            *(channel for device in devices for channel in device_channels(*device)),
+        ]
+
+
+def _on_change(channel: Channel) -> Channel:
+    """An energy that is logged on change is a counter, since its rows have no interval."""
+    is_counter = channel.quantity == "ac_energy" and not channel.told
+    return replace(channel, on_change=True, quantity="ac_energy_total" if is_counter else channel.quantity)

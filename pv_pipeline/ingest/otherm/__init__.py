@@ -1,0 +1,1 @@
+"""Reads the time series of oTherm's heat pumps and weather stations."""

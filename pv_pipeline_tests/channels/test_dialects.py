@@ -1,0 +1,83 @@
+import pytest
+
+from pv_pipeline.channels import dialect
+from pv_pipeline_tests import roofs
+from pv_pipeline_tests.support import SITE, Data, near
+
+SAMPLES = {
+    f"{name}-{number}": (name, sample)
+    for name, one in dialect.built_in().items()
+    for number, sample in enumerate(one.samples)
+}
+FIGURES = {
+    "inverters": "count(DISTINCT device_id) FROM marts.inverter_daily",
+    "ghi_w_m2": "avg(ghi_w_m2) FROM marts.site_5min",
+    "first_hour": "hour(min(local_time)) FROM marts.site_5min",
+    **{f: f"sum({f}) FROM marts.site_daily" for f in ("ac_energy_kwh", "dc_energy_kwh", "insolation_kwh_m2")},
+}
+
+
+@pytest.fixture(scope="module")
+def samples(tmp_path_factory):
+    data = Data(tmp_path_factory.mktemp("dialects"))
+    for site, (_, sample) in SAMPLES.items():
+        data.land(f"{site}/{sample.name}", sample.text)
+    zones = (f'[sites.{site}]\ntimezone = "{sample.timezone}"\n' for site, (_, sample) in SAMPLES.items())
+    return data.sites("".join(zones)).run()
+
+
+def test_each_dialect_gives_its_samples_figures(samples):
+    def found(site, figure):
+        query = FIGURES.get(figure, f"sum({figure}) FROM marts.balance_daily")
+        return samples.value(f"SELECT {query} WHERE site_id = '{site}'")
+
+    read = samples.rows("SELECT split_part(path, '/', 1), dialect, status, message FROM quality.files")
+    assert {row[0]: row[1:] for row in read if row[1:3] != (SAMPLES[row[0]][0], "loaded")} == {}
+    wrong = {
+        (site, figure): (value, wanted)
+        for site, (_, sample) in SAMPLES.items()
+        for figure, wanted in sample.expect.items()
+        if (value := found(site, figure)) != near(wanted)
+    }
+    assert wrong == {}
+
+
+def test_each_dialect_has_a_sample_and_names_its_source():
+    assert all(one.samples and one.title and one.source for one in dialect.built_in().values())
+
+
+def test_a_users_dialect_and_words_come_first_and_an_edit_is_seen(data):
+    own = 'match = "^Time,K7"\nchannels.K7 = { unit = "%s" }\nwords.production = "tuotto"'
+    kw = roofs.sun()
+    roofs.fleet(
+        data.write("dialects/acme.toml", own % "W"),
+        {
+            "known": roofs.csv({"K7": kw * 1000}),
+            "told": {"a.csv": roofs.csv({"x": kw, "K7": kw * 1000}), "toml": 'dialect = "acme"'},
+            "refused": {"a.csv": roofs.csv({"K7": kw * 1000}), "toml": 'dialect = "none"'},
+            "worded": roofs.csv({"Tuotto (kW)": kw}),
+        },
+    ).run()
+    assert [roofs.daily(data, site) for site in ("known", "told", "worded")] == [near(roofs.kwh(kw))] * 3
+    assert roofs.daily(data, "refused") == [None, None]
+    assert data.value("SELECT basis FROM registry.channel WHERE site_id = 'known'") == "dialect"
+    data.write("dialects/acme.toml", own.replace('unit = "%s"', 'unit = "W", scale = 0.5')).run()
+    assert roofs.daily(data, "known") == near(roofs.kwh(kw / 2))
+
+
+@pytest.mark.parametrize(
+    ("own", "setting", "message"),
+    [
+        ('match = "("', "", 'dialects/acme.toml: match: "(" is not a regular expression'),
+        ("chanels = {}", "", 'chanels: unknown key. Did you mean "channels"?'),
+        ('layout.shap = "blocks"', "", 'Did you mean "shape"?'),
+        ('layout.shape = "blocks"', "", "needs `heading`, with the groups device"),
+        ('words.prodution = "x"', "", 'Did you mean "production"?'),
+        ("", 'dialect = "enphaze"', 'Did you mean "enphase"?'),
+        ("", 'encoding = "klingon"', "is not an encoding"),
+        ("", "changes = [{ form = 2024-01-01 }]", 'Did you mean "from"?'),
+    ],
+)
+def test_a_mistake_stops_the_run_and_is_named(data, own, setting, message):
+    data.write("dialects/acme.toml", own).sites(SITE + setting).cli("run", status=2)
+    assert message in data.said
