@@ -96,6 +96,11 @@ class DataFolder:
         return Path(os.environ.get("DAGSTER_HOME") or self.root / "dagster").expanduser().resolve()
 
 
+def user_cache() -> Path:
+    """Give the folder for what belongs to no data folder, and can be made again."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "pv-pipeline")
+
+
 def refuse_newer(version: int, what: Path) -> None:
     if version > FORMAT_VERSION:
         raise UsageError(

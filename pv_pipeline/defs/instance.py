@@ -1,6 +1,5 @@
 """Where Dagster keeps its run history, and mending that when it is damaged."""
 
-import os
 import re
 import sqlite3
 import tempfile
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from pv_pipeline.base import atomic, digests
 from pv_pipeline.base.errors import StepError, UsageError
-from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.base.folder import DataFolder, user_cache
 from pv_pipeline.storage import damaged
 
 TURN_TAG = "pv_pipeline/takes_turns"
@@ -62,8 +61,7 @@ def is_kept_in(folder: DataFolder) -> bool:
 
 def _plain_link(home: Path) -> Path:
     """Link to the home from the user's cache, or else from a temporary folder."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "pv-pipeline")
-    for place in (lambda: cache, lambda: Path(tempfile.mkdtemp(prefix="pv-pipeline-"))):
+    for place in (user_cache, lambda: Path(tempfile.mkdtemp(prefix="pv-pipeline-"))):
         link = place() / f"dagster-{digests.of_value(str(home))[:12]}"
         if link.is_absolute() and not _MISREAD.search(str(link)):
             with suppress(OSError), atomic.replacing(link) as temporary:

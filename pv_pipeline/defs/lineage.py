@@ -8,9 +8,9 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from pv_pipeline.base import digests
-from pv_pipeline.engine.scan import READER_VERSION
 from pv_pipeline.engine.session import WAREHOUSE
 from pv_pipeline.engine.stages import STAGES
+from pv_pipeline.ingest.reader_settings import reader_version
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import FILES, SETTINGS, Model
 
@@ -35,7 +35,7 @@ class Asset(NamedTuple):
 
 def assets(models: Mapping[str, Model]) -> dict[str, Asset]:
     """List the assets that a run builds, each after its parents."""
-    found = {FILES: Asset(FILES, [], [LANDING, SETTINGS], str(READER_VERSION))}
+    found = {FILES: Asset(FILES, [], [LANDING, SETTINGS], reader_version())}
     grouped: dict[str, list[Model]] = {}
     for model in models.values():
         if model.asset:
@@ -46,8 +46,10 @@ def assets(models: Mapping[str, Model]) -> dict[str, Asset]:
         parents = [
             models[one].asset if one in models else one for one in inputs if one in (*models, FILES, SETTINGS)
         ]
-        versions = [(one.code_version, one.stage in STAGES and STAGES[one.stage].version) for one in behind]
-        version = f"{own[0].version}-{digests.of_value(versions)[:8]}"
+        versions = [
+            (one.code_version, one.stage in STAGES and STAGES[one.stage].code_version) for one in behind
+        ]
+        version = digests.of_value(versions)[:12]
         found[name] = Asset(name, own, sorted(set(filter(None, parents))), version)
     found[WAREHOUSE] = Asset(WAREHOUSE, [], list(grouped), "1")
     order = TopologicalSorter({name: asset.parents for name, asset in found.items()}).static_order()

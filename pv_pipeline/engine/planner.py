@@ -49,7 +49,7 @@ class Planner:
                 [self.latest(table).get(key, _NOT_BUILT).fingerprint for key in keys]
                 for table, keys in plan.upstream.items()
             ]
-            digest = digests.fingerprint((STAGES[stage].version, partition, plan.value, upstream))
+            digest = digests.fingerprint((STAGES[stage].code_version, partition, plan.value, upstream))
             for name, version, built in models:
                 if (wanted := digests.fingerprint((digest, version))) != built.get(
                     partition, _NOT_BUILT

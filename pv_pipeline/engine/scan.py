@@ -1,19 +1,14 @@
 """A look at the data folder that opens no data file, and the quick answer to "is anything new?"."""
 
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 import msgspec
 
-from pv_pipeline.base import atomic, clock, digests
-from pv_pipeline.base.folder import FORMAT_VERSION, DataFolder
+from pv_pipeline.base import atomic, clock, digests, source_code
+from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.storage import landing, state
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.landing import Stamp
-
-READER_VERSION = 4
-"""Raise it when a reader would stage the same file differently. The next run then reads every file again."""
 
 _MARKER = "up_to_date.json"
 
@@ -33,18 +28,6 @@ class _Marker(msgspec.Struct):
     contents: str  # of the warehouse
     warehouse: Stamp
     status: RunStatus
-
-
-@cache
-def _code() -> str:
-    """Hash the files that hold the code's versions.
-
-    Importing them would take longer than a run with nothing new.
-    """
-    package = Path(__file__).parents[1]
-    patterns = ("models/**/*.py", "engine/stages/*.py", "channels/*/*.toml")
-    paths = sorted(path for pattern in patterns for path in package.glob(pattern))
-    return digests.of_value([FORMAT_VERSION, READER_VERSION, *(path.read_bytes() for path in paths)])
 
 
 @dataclass(frozen=True)
@@ -69,7 +52,7 @@ class SourceScan:
             landing.scan(folder.models, "models/"),
         )
         others = landing.stamp(folder.sites_toml), landing.scan(folder.dialects)
-        return cls(folder, *found, digests.of_value((_code(), found, others)), saved)
+        return cls(folder, *found, digests.of_value((source_code.package_digest(), found, others)), saved)
 
     def current(self) -> "SourceScan":
         """Scan again if a run has been at work since."""

@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 
-from pv_pipeline.base import digests
+from pv_pipeline.base import digests, source_code
 from pv_pipeline.base.errors import FileError
 from pv_pipeline.channels.channel import ChannelRule
-from pv_pipeline.engine.scan import READER_VERSION
 from pv_pipeline.ingest.result import ArchiveSettings, DeviceClaims
 from pv_pipeline.registry import claims
 from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.schema.telemetry import PARTS
 from pv_pipeline.storage.state import FileRecord, Header
+
+
+@cache
+def reader_version() -> str:
+    """Hash the readers' code. When that changes, every file is read again."""
+    return source_code.digest("pv_pipeline.ingest.landed")[:12]
 
 
 class ReaderSettings:
@@ -64,7 +70,7 @@ class ReaderSettings:
                 found.add(self._of_devices(chunk.header, headers))
             elif chunk.stream == "monitoring":
                 found.add(f"{chunk.owner} {self.equipment_zones.get(chunk.owner, 'UTC')}")
-        return digests.of_value((READER_VERSION, sorted(found)))
+        return digests.of_value((reader_version(), sorted(found)))
 
     def _of_devices(self, header: str, headers: Mapping[str, Header]) -> str:
         if header not in self._devices:

@@ -1,1 +1,1 @@
-"""The tables, one file each: columns and rules, inputs, version, and the function or SQL that builds it."""
+"""The tables, one file each: columns and rules, inputs, and the function or SQL that builds it."""

@@ -14,7 +14,7 @@ def _discover() -> Iterator[Model]:
     for path in sorted(Path(__file__).parent.glob("*/[a-z]*.py")):
         module = importlib.import_module(f"{__package__}.{path.parent.name}.{path.stem}")
         for model in getattr(module, "MODELS", None) or [module.MODEL]:
-            yield replace(model, source=path.read_text("utf-8"))
+            yield replace(model, module=module.__name__)
 
 
 MODELS = {model.name: model for model in _discover()}

@@ -41,7 +41,7 @@ def load(folder: DataFolder) -> CustomModels:
             found.errors[path] = f"{found.paths[name]} makes {name} already. Rename one of them."
         else:
             found.paths[name] = path
-            models[name] = Model(Table(name, f"From `{path}`.", ()), Stage.WAREHOUSE, 1, inputs=(SETTINGS,))
+            models[name] = Model(Table(name, f"From `{path}`.", ()), Stage.WAREHOUSE, inputs=(SETTINGS,))
             try:
                 models[name] = _read(folder.root / path, models[name])
             except (OSError, queries.BadQuery) as error:

@@ -1,4 +1,4 @@
-"""What a model is: a table, its inputs, a version, and the function or SQL that builds it."""
+"""What a model is: a table, its inputs, and the function or SQL that builds it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from pv_pipeline.base import digests
+from pv_pipeline.base import digests, source_code
 from pv_pipeline.models import queries
 from pv_pipeline.schema.table import FlatForm, Table
 
@@ -46,13 +46,12 @@ class Stage(Enum):
 class Model:
     """One table, and how it is made.
 
-    A model is redone when its file is edited. Raise `version` when code that it calls elsewhere gives other
-    results. `inputs` are names of tables, `FILES` and `SETTINGS`; those of `sql` are read from the query.
+    A model is redone when its module's code changes, or that of a module which it imports. `inputs` are names
+    of tables, `FILES` and `SETTINGS`; those of `sql` are read from the query.
     """
 
     table: Table
     stage: Stage
-    version: int
     inputs: tuple[str, ...] = ()
     build: Callable[[Any], Any] | None = None
     sql: str = ""
@@ -60,7 +59,7 @@ class Model:
     flat: FlatForm | None = None
     shared_asset: str = ""  # the asset that stands for it and for others
     completes: str = ""  # a daily table whose rows get this one's values in the columns that they share
-    source: str = ""  # the text of its file, which the catalogue fills in
+    module: str = ""  # where it is defined, which the catalogue fills in
 
     @property
     def name(self) -> str:
@@ -92,5 +91,5 @@ class Model:
     @cached_property
     def code_version(self) -> str:
         """A digest of everything in its definition, which is part of each of its fingerprints."""
-        definition = (self.table, self.flat, self.inputs, self.sql, self.source)
-        return f"{self.version}-{digests.of_value(definition)[:8]}"
+        code = source_code.digest(self.module) if self.module else None
+        return digests.of_value((self.table, self.flat, self.inputs, self.sql, code))[:12]

@@ -8,6 +8,8 @@ from pv_pipeline.models import catalogue, queries
 from pv_pipeline.schema.table import number
 from pv_pipeline_tests.support import SITE, table
 
+EDITED = {"module": "pv_pipeline.base.text"}  # any other code than its own
+
 
 @pytest.fixture
 def built(data):
@@ -31,12 +33,12 @@ def marts(data):
 @pytest.mark.parametrize(
     ("name", "change", "redone"),
     [
-        ("marts.site_daily", {"version": 99}, {"site_daily", "site_monthly"}),
-        ("marts.site_5min", {"source": "edited"}, {"site_5min"}),
-        ("_pipeline.judged_days", {"version": 99}, {"loss_daily", "site_monthly"}),
+        ("marts.site_daily", EDITED, {"site_daily", "site_monthly"}),
+        ("marts.site_5min", EDITED, {"site_5min"}),
+        ("_pipeline.judged_days", EDITED, {"loss_daily", "site_monthly"}),
         (
             "analytics.rollup_5min",
-            {"version": 99},
+            EDITED,
             {"analytics.rollup_5min", "site_5min", "site_daily", "site_monthly", "loss_daily"},
         ),
     ],

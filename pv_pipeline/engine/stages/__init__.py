@@ -1,7 +1,4 @@
-"""For each stage of daily models: which partitions have input, what each depends on, and how that is loaded.
-
-A stage's `version` covers the transforms that it calls. Raise it when they give other results.
-"""
+"""For each stage: which partitions have input, what each depends on, and how that is loaded."""
 
 from pv_pipeline.engine.stages.base import DailyStage
 from pv_pipeline.engine.stages.heat_pumps import HeatPumpDayStage, MonitoringStage, WeatherStage

@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
+from pv_pipeline.base import source_code
 from pv_pipeline.base.rejects import DayLog
 from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.storage.lake import Lake
@@ -39,12 +41,16 @@ class Task:
 
 
 class DailyStage(ABC):
-    version: int
     reach_days = 0
     """How many days before and after a wanted day must be built, for the stages that read them."""
 
     packs_by_day = False
     """Whether a batch is best filled with the sites of one day, and not with the days of one site."""
+
+    @cached_property
+    def code_version(self) -> str:
+        """A digest of the stage's module and of the transforms that it imports."""
+        return source_code.digest(type(self).__module__)
 
     @abstractmethod
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:

@@ -84,8 +84,6 @@ def _parts(frame: pl.DataFrame, count: int) -> list[slice]:
 
 
 class MonitoringStage(DailyStage):
-    version = 2
-
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for partition, points in _pump_days(inventory, "monitoring"):
             yield partition, Plan(points, {}, _size(points.chunks))
@@ -102,7 +100,6 @@ class MonitoringStage(DailyStage):
 
 
 class WeatherStage(DailyStage):
-    version = 1
     reach_days = 1  # weather is kept by UTC day
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
@@ -154,8 +151,6 @@ def _by_measurement(found: list[tuple[_Runs, slice]]) -> dict[str, Readings]:
 
 
 class HeatPumpDayStage(DailyStage):
-    version = 3
-
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for partition, carried in _pump_days(inventory, "carried"):
             if pump := carried.pump.value:

@@ -18,8 +18,6 @@ SUMMARIES, PROFILES = "_pipeline.channel_summary", "_pipeline.site_profile"
 
 
 class ProfileStage(DailyStage):
-    version = 1
-
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         summaries = latest(SUMMARIES)
         days: dict[str, list[Partition]] = {}

@@ -70,8 +70,6 @@ def site_days(site_id: str, site: SiteInventory) -> Iterator[tuple[Partition, Si
 
 
 class RollupStage(DailyStage):
-    version = 4
-
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         for site_id, site in inventory.sites.items():
             for partition, staged in site_days(site_id, site):

@@ -30,8 +30,6 @@ _WINDOWS_A_UNIT = 3  # of size: the marts are far smaller than what they are mad
 
 
 class SiteDayStage(DailyStage):
-    version = 5
-
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         windows = latest(_WINDOWS)
         for site_id, history in profile.read(inventory, latest, lake).items():

@@ -19,7 +19,6 @@ _SIZE_OF_A_SAMPLE = 8
 
 
 class TelemetryStage(DailyStage):
-    version = 1
     packs_by_day = True  # a staged file holds one day of many sites
 
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:

@@ -31,7 +31,7 @@ def _struct(part: str) -> str:
     return "STRUCT(" + ", ".join(f"{field} DOUBLE" for field in fields_of(part)) + ")"
 
 
-def model(kind: str, what: str, version: int, build: Callable[[DeviceSamples], Rows]) -> Model:
+def model(kind: str, what: str, build: Callable[[DeviceSamples], Rows]) -> Model:
     """Describe the table of one kind of device, and its flat view."""
     parts = PARTS[kind]
     head = (text(f"{kind}_id", "The device", required=True), moment("time_event", "When it was sampled"))
@@ -69,7 +69,7 @@ def model(kind: str, what: str, version: int, build: Callable[[DeviceSamples], R
         f"{name}_flat", f"A view of `tel_{kind}` with scalars only.", head + flat + tail, key, "local_date"
     )
     form = FlatForm(view, _nesting(parts, table), _flattening(parts, view))
-    return Model(table, Stage.TELEMETRY, version, inputs=(FILES, SETTINGS), build=build, flat=form)
+    return Model(table, Stage.TELEMETRY, inputs=(FILES, SETTINGS), build=build, flat=form)
 
 
 def _nesting(parts: tuple[str, ...], table: Table) -> str:

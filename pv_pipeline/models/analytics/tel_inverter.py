@@ -10,4 +10,4 @@ def build(samples: DeviceSamples) -> Rows:
     return samples.frame if samples.kind == "inverter" else []
 
 
-MODEL = _telemetry.model("inverter", "inverter", version=1, build=build)
+MODEL = _telemetry.model("inverter", "inverter", build=build)

@@ -10,4 +10,4 @@ def build(samples: DeviceSamples) -> Rows:
     return samples.frame if samples.kind == "mppt" else []
 
 
-MODEL = _telemetry.model("mppt", "MPPT charge controller", version=1, build=build)
+MODEL = _telemetry.model("mppt", "MPPT charge controller", build=build)

@@ -9,9 +9,6 @@ from pv_pipeline.models.model import Query
 from pv_pipeline.transform.judgement import fleet
 from pv_pipeline.transform.judgement.days import SiteDays, Spell
 
-VERSION = 1
-"""Of every model that is built from `judged`. Raise it when `transform/judgement` gives other results."""
-
 INPUTS = ("_pipeline.day_sums", "_pipeline.inverter_sums", "_pipeline.findings", "registry.site")
 
 _NUMBER = "(local_date - DATE '1970-01-01')::BIGINT AS number"

@@ -82,4 +82,4 @@ def _mean(windows: np.ndarray) -> np.ndarray:
     return ratio(total(windows, axis=1), np.count_nonzero(~np.isnan(windows), axis=1))
 
 
-MODEL = Model(TABLE, Stage.ROLLUP, version=1, inputs=INPUTS, build=build, is_published=False)
+MODEL = Model(TABLE, Stage.ROLLUP, inputs=INPUTS, build=build, is_published=False)

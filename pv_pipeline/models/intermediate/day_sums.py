@@ -72,4 +72,4 @@ def build(day: SiteAnalysis) -> Rows:
     return [day.diagnosis.figures | day.figures] * day.has_data
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

@@ -30,4 +30,4 @@ def build(day: SiteAnalysis) -> Rows:
     return [finding.row(day.site.grid) for finding in day.diagnosis.findings]
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

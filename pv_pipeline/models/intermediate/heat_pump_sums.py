@@ -32,4 +32,4 @@ def build(figures: dict[str, Any]) -> Rows:
     return [figures]
 
 
-MODEL = Model(TABLE, Stage.HEAT_PUMP_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.HEAT_PUMP_DAY, inputs=INPUTS, build=build)

@@ -25,4 +25,4 @@ def build(day: SiteAnalysis) -> Rows:
     return day.diagnosis.compared
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

@@ -29,6 +29,4 @@ def build(query: Query) -> Iterator[Rows]:
     yield from _judgement.judged(query).days
 
 
-MODEL = Model(
-    TABLE, Stage.WAREHOUSE, _judgement.VERSION, _judgement.INPUTS, build, completes="marts.site_daily"
-)
+MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.INPUTS, build, completes="marts.site_daily")

@@ -18,4 +18,4 @@ def build(sources: Sources) -> Rows:
     return [{"sender": sender, "name": name} for sender, name in sources.config.key_holders.items()]
 
 
-MODEL = Model(TABLE, Stage.SOURCES, version=1, inputs=(SETTINGS,), build=build)
+MODEL = Model(TABLE, Stage.SOURCES, inputs=(SETTINGS,), build=build)

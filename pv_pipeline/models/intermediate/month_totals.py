@@ -33,4 +33,4 @@ def build(day: SiteAnalysis) -> Rows:
     return [{"ac_energy_kwh": day.month_kwh, "specific_yield": day.month_kwh / capacity, "hours": hours}]
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

@@ -25,4 +25,4 @@ def build(day: RolledDay) -> Rows:
     return [total._asdict() for total in day.totals]
 
 
-MODEL = Model(TABLE, Stage.ROLLUP, version=1, inputs=INPUTS, build=build, is_published=False)
+MODEL = Model(TABLE, Stage.ROLLUP, inputs=INPUTS, build=build, is_published=False)

@@ -24,4 +24,4 @@ def build(samples: DeviceSamples) -> Rows:
     return samples.senders
 
 
-MODEL = Model(TABLE, Stage.TELEMETRY, version=1, inputs=(FILES, SETTINGS), build=build)
+MODEL = Model(TABLE, Stage.TELEMETRY, inputs=(FILES, SETTINGS), build=build)

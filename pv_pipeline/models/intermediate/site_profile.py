@@ -51,6 +51,4 @@ def build(summaries: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-MODEL = Model(
-    TABLE, Stage.PROFILE, version=1, inputs=("_pipeline.channel_summary",), build=build, is_published=False
-)
+MODEL = Model(TABLE, Stage.PROFILE, inputs=("_pipeline.channel_summary",), build=build, is_published=False)

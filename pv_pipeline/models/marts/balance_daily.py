@@ -31,4 +31,4 @@ def build(day: SiteAnalysis) -> Rows:
     return [day.balance] if day.balance else []
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

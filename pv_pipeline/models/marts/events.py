@@ -40,4 +40,4 @@ def build(query: Query) -> Rows:
     return _judgement.judged(query).events
 
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.VERSION, _judgement.INPUTS, build)
+MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.INPUTS, build)

@@ -46,4 +46,4 @@ FROM sums
 ORDER BY equipment_uuid, month
 """
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, version=1, sql=SQL)
+MODEL = Model(TABLE, Stage.WAREHOUSE, sql=SQL)

@@ -30,4 +30,4 @@ def build(query: Query) -> Rows:
     return _judgement.judged(query).incidents
 
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.VERSION, _judgement.INPUTS, build)
+MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.INPUTS, build)

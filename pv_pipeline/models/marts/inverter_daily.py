@@ -43,4 +43,4 @@ def build(day: SiteAnalysis) -> Rows:
     return {"device_id": devices} | {name: values[is_known] for name, values in columns.items()}
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

@@ -55,4 +55,4 @@ WHERE coalesce(measured_kwh, expected_kwh) IS NOT NULL OR outage_kwh + coalesce(
 ORDER BY site_id, local_date
 """
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, version=1, sql=SQL)
+MODEL = Model(TABLE, Stage.WAREHOUSE, sql=SQL)

@@ -34,4 +34,4 @@ def build(day: SiteAnalysis) -> Rows:
     return [day.offgrid] if day.offgrid else []
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

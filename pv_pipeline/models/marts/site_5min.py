@@ -49,4 +49,4 @@ def build(day: SiteAnalysis) -> Rows:
     }
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

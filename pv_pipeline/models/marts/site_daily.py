@@ -65,4 +65,4 @@ def build(day: SiteAnalysis) -> Rows:
     return [day.figures | {"availability": day.diagnosis.figures["availability"]}] * day.has_data
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)

@@ -65,4 +65,4 @@ def build(sites: pl.DataFrame) -> Rows:
     return list(found.values())
 
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, version=1, sql=SQL, build=build)
+MODEL = Model(TABLE, Stage.WAREHOUSE, sql=SQL, build=build)

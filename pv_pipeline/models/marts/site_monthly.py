@@ -59,4 +59,4 @@ FROM by_day FULL JOIN by_month USING (site_id, month)
 ORDER BY site_id, month
 """
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, version=1, sql=SQL)
+MODEL = Model(TABLE, Stage.WAREHOUSE, sql=SQL)

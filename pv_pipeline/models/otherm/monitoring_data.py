@@ -32,4 +32,4 @@ def build(readings: pl.DataFrame) -> Rows:
     return readings
 
 
-MODEL = Model(TABLE, Stage.MONITORING, version=2, inputs=(FILES, SETTINGS), build=build)
+MODEL = Model(TABLE, Stage.MONITORING, inputs=(FILES, SETTINGS), build=build)

@@ -200,7 +200,6 @@ MODELS = [
     Model(
         table,
         Stage.SOURCES,
-        version=2,
         inputs=(SETTINGS,),
         build=partial(build, table.short_name),
         shared_asset="otherm_tables",

@@ -29,4 +29,4 @@ def build(readings: pl.DataFrame) -> Rows:
     return readings
 
 
-MODEL = Model(TABLE, Stage.WEATHER, version=1, inputs=(FILES,), build=build)
+MODEL = Model(TABLE, Stage.WEATHER, inputs=(FILES,), build=build)

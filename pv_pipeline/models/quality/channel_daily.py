@@ -40,4 +40,4 @@ def build(day: RolledDay) -> Rows:
     }
 
 
-MODEL = Model(TABLE, Stage.ROLLUP, version=1, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.ROLLUP, inputs=INPUTS, build=build)

@@ -27,4 +27,4 @@ def build(sources: Sources) -> Hashed[Iterator[pl.DataFrame]]:
     return sources.rejects()
 
 
-MODEL = Model(TABLE, Stage.SOURCES, version=1, inputs=(FILES, SETTINGS, EVERY_TABLE), build=build)
+MODEL = Model(TABLE, Stage.SOURCES, inputs=(FILES, SETTINGS, EVERY_TABLE), build=build)

@@ -32,4 +32,4 @@ def build(sources: Sources) -> Rows:
     ]
 
 
-MODEL = Model(TABLE, Stage.SOURCES, version=1, inputs=(FILES, SETTINGS, EVERY_TABLE), build=build)
+MODEL = Model(TABLE, Stage.SOURCES, inputs=(FILES, SETTINGS, EVERY_TABLE), build=build)

@@ -45,6 +45,4 @@ def build(sources: Sources) -> Rows:
     ]
 
 
-MODEL = Model(
-    TABLE, Stage.SOURCES, version=1, inputs=(FILES, SETTINGS, "_pipeline.site_profile"), build=build
-)
+MODEL = Model(TABLE, Stage.SOURCES, inputs=(FILES, SETTINGS, "_pipeline.site_profile"), build=build)

@@ -74,4 +74,4 @@ def build(sources: Sources) -> Rows:
     return sources.config.pv_devices
 
 
-MODEL = Model(TABLE, Stage.SOURCES, version=1, inputs=(SETTINGS,), build=build)
+MODEL = Model(TABLE, Stage.SOURCES, inputs=(SETTINGS,), build=build)

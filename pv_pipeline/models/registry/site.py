@@ -57,4 +57,4 @@ def build(sources: Sources) -> Rows:
     ]
 
 
-MODEL = Model(TABLE, Stage.SOURCES, version=1, inputs=(FILES, SETTINGS), build=build)
+MODEL = Model(TABLE, Stage.SOURCES, inputs=(FILES, SETTINGS), build=build)

@@ -28,4 +28,4 @@ FULL JOIN _pipeline.key_holders USING (sender)
 ORDER BY sender
 """
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, version=1, sql=SQL)
+MODEL = Model(TABLE, Stage.WAREHOUSE, sql=SQL)
