@@ -1,1 +1,1 @@
-"""Raw solar monitoring data in, checked DuckDB tables out. Only `definitions` is a public module."""
+"""Raw solar monitoring data in, checked DuckDB tables out. The public modules are `api` and `definitions`."""

@@ -59,7 +59,11 @@ class Data:
             self.redone = {table for table, days in session.state.unreported.items() if days}
             session.finish()
         self.built = {key for keys in session.result.built.values() for key in keys if key.day}
-        self.files_read, self.errors, self.removed = session.loaded.read, status.errors, session.removed
+        self.files_read, self.errors, self.removed = (
+            session.loaded.read,
+            status.errors,
+            session.result.removed,
+        )
         self.said = "\n".join(session.notes + status.warnings + self.errors)
         self.failures = session.result.failures | {
             name: failure for name, failure in session.publication.failures.items() if failure.traceback

@@ -7,7 +7,7 @@ from pathlib import Path
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Stamped on the lake and the warehouse. Raise it when either changes shape."""
 
 INTAKE_FOLDER = "intake"

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pv_pipeline.base.notices import Notice
+
 MOST_LISTED = 10_000
 """So many rejects are listed for a file, or for a site's day. The rest are counted in one closing row."""
 
@@ -76,10 +78,10 @@ class Rejects:
 class DayLog:
     """What a method has to say about one site's day, beside its result."""
 
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     rejects: Rejects = field(default_factory=Rejects)
-    lacks: int = 0  # a bit for each thing for want of which figures are null
+    missing_inputs: int = 0  # the bits of `MissingInput`
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, notice: Notice) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)

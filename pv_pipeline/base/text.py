@@ -114,3 +114,8 @@ def count(number: int, noun: str) -> str:
 def some(names: list[str], most: int = 5) -> str:
     """List the first `most` names, and say how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def some_quoted(names: list[str], most: int = 5) -> str:
+    """Do the same with each name in quotes, as `sites.toml` would have it."""
+    return some([toml_string(name) for name in names], most)

@@ -40,7 +40,7 @@ class Channel:
     block: str | None = None
     inverter: str | None = None
     db_id: int | None = None
-    told: bool = False  # its quantity comes from sites.toml or a dialect, not from its name
+    is_declared: bool = False  # its quantity comes from sites.toml or a dialect, not from its name
     is_telemetry: bool = False  # it comes from a device's messages, not from an archive
     flow: str | None = None  # of a power or an energy
     into: str | None = None  # a route, such as `PV to battery`, is a part of `flow` and of this one
@@ -48,7 +48,7 @@ class Channel:
     sign: int = 1  # that makes a net flow positive when importing or charging; 0 if not known
     basis: str = "name"  # what says most about it: "setting", "metadata", "dialect" or "name"
     scale: float = 1.0
-    calc_scale: float = 1.0  # PVDAQ's, if it may be owed
+    calc_scale: float = 1.0  # PVDAQ's, if it may not have been applied
     resets: str = ""  # "day" or "month", for a counter whose name says so
     is_total: bool = False  # its name says that it sums up others
     is_withheld: bool = False  # its history shows that it is not the kind of energy that its name says

@@ -110,7 +110,7 @@ def resolve(column: Column, known: Knowledge) -> Resolved | None:
     without_serial = name.replace(parsed.serial, "") if parsed.serial else ""
     channel = Channel(
         *(name, quantity, unit, device, kind, parsed.part, parsed.block, parsed.inverter, parsed.db_id),
-        told=given.quantity is not None or bool(entry and (entry.quantity or entry.flow)),
+        is_declared=given.quantity is not None or bool(entry and (entry.quantity or entry.flow)),
         basis="setting" if is_set else "metadata" if metric else "dialect" if entry else "name",
         scale=given.scale or (entry and entry.scale) or parsed.scale,
         is_total=bool(_says_total(column, parsed, quantity, known) or _BARE.fullmatch(name)),

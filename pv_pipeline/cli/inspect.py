@@ -124,9 +124,8 @@ def _show_days(survey: SiteSurvey, is_loose: bool) -> None:
         return
     print("`pv-pipeline init` would add these lines to sites.toml, or ask for them:\n")
     shown, name = Draft(""), survey.paths[0].rpartition("/")[2]
-    loose = [
-        Line("files", [f"{survey.site_id}/*", name], "so that it is claimed wherever it is put")
-    ] * is_loose
+    claim = Line("files", [f"{survey.site_id}/*", name], "so that it is claimed wherever it is put")
+    loose = [claim] if is_loose else []
     if preview.site.settings.timezone is None:
         shown.leave_open(survey.site_id, found.blanks + loose + found.lines)
     else:
@@ -139,7 +138,8 @@ def _describe(member: Member, path: str, settings: ReaderSettings, lake: Lake) -
     archive = settings.archive(path)[0]
     found = formats.detect(member, path, formats.family_of(member, path), archive, settings.equipment_zones)
     lines = [f"  Format     {found.described(member)}"]
-    lines += [f"  Dialect    {found.dialect or 'none known'}"] * (found.family == "archive")
+    if found.family == "archive":
+        lines.append(f"  Dialect    {found.dialect or 'none known'}")
     member = found.member or member
     if found.family == "telemetry":
         samples = Samples()

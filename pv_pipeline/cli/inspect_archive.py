@@ -98,7 +98,7 @@ def describe(
             c.name,
             c.quantity,
             (c.source_unit or c.unit) if c.conversion else "unknown",
-            " to ".join(filter(None, (c.flow, c.into))) + f", or {c.unless}" * bool(c.unless),
+            " to ".join(filter(None, (c.flow, c.into))) + (f", or {c.unless}" if c.unless else ""),
             c.device if c.device != c.name else "",
             c.kind,
             *ranges[c.name],

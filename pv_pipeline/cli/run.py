@@ -6,11 +6,16 @@ import os
 import time
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from pv_pipeline.base import text
 from pv_pipeline.base.folder import SCHEDULER_VARIABLE, DataFolder
 from pv_pipeline.cli.main import complain
 from pv_pipeline.engine.scan import RunStatus, SourceScan
+
+if TYPE_CHECKING:
+    from pv_pipeline.watch.alerts import Outcome
+    from pv_pipeline.watch.health import SiteHealth
 
 _PLAIN = Namespace(force=False, first=None, last=None, scheduler=None, allow_empty=False)
 _DAILY = """
@@ -29,16 +34,16 @@ def run(folder: DataFolder, options: Namespace) -> int:
     try:
         scan = SourceScan.take(folder)
         status = None if options.force else scan.up_to_date()
-        is_idle = status is not None
+        outcome = None
         if status is None:
-            status = _refresh(scan, options)
+            status, outcome = _refresh(scan, options)
         else:
             _say("Nothing new: the warehouse is up to date, and nothing was written.")
     except Exception as error:
         _alert(folder, error=error)
         raise
-    if not is_idle or _may_have_alerts(folder):
-        _alert(folder, status.errors)
+    if outcome or _may_have_alerts(folder):
+        _alert(folder, status.errors, sites=outcome.sites if outcome else None)
     for kind, messages in (("warning", status.warnings), ("error", status.errors)):
         for message in messages:
             complain(kind, message)
@@ -50,15 +55,20 @@ def _may_have_alerts(folder: DataFolder) -> bool:
     return folder.sites_toml.is_file() and "notify" in text.decode(folder.sites_toml.read_bytes())
 
 
-def _alert(folder: DataFolder, errors: Sequence[str] = (), error: Exception | None = None) -> None:
+def _alert(
+    folder: DataFolder,
+    errors: Sequence[str] = (),
+    error: Exception | None = None,
+    sites: "list[SiteHealth] | None" = None,
+) -> None:
     from pv_pipeline.watch import alerts
 
-    outcome = alerts.Outcome().fail(error) if error else alerts.Outcome(errors)
+    outcome = alerts.Outcome().fail(error) if error else alerts.Outcome(errors, sites=sites)
     for warning in alerts.after_run(folder, outcome):
         complain("warning", warning)
 
 
-def _refresh(scan: SourceScan, options: Namespace) -> RunStatus:
+def _refresh(scan: SourceScan, options: Namespace) -> tuple[RunStatus, "Outcome | None"]:
     from pv_pipeline.engine.workers import Workers, collect_seldom
 
     collect_seldom()
@@ -72,22 +82,24 @@ def _refresh(scan: SourceScan, options: Namespace) -> RunStatus:
     with open_session(scan, workers, _say, options.allow_empty) as session:
         if not (options.force or session.notes) and (status := session.scan.up_to_date()) is not None:
             _say("Nothing new: another run has published it.")
-            return status
+            return status, None
 
         from pv_pipeline.defs import refresh
 
         try:
-            refresh.run_here(session, DateRange(options.first or "", options.last or "9999"), options.force)
+            outcome = refresh.run_here(
+                session, DateRange(options.first or "", options.last or "9999"), options.force
+            )
         finally:
             for note in session.notes:
                 complain("warning", note)
     built = (keys for table, keys in session.result.built.items() if session.models[table].is_published)
-    days = {key.day for keys in built for key in keys if key.day in session.days}
-    if session.removed:
+    days = {key.day for keys in built for key in keys if key.day and key.day in session.days}
+    if session.result.removed:
         _say(session.removal())
     done = f"Read {text.count(len(session.loaded.read), 'file')} and built {text.count(len(days), 'day')}"
     _say(f"{done} in {time.monotonic() - began:.1f} s. Published {folder.warehouse}.")
-    return session.status
+    return session.status, outcome
 
 
 def upgrade(folder: DataFolder) -> None:

@@ -36,8 +36,10 @@ def status(folder: DataFolder, _: Namespace) -> int:
         _say("The data folder:")
         _list("failed", errors)
         _list("warning", of_none.warnings)
-        _list("waiting", [f"{text.count(unsent, 'alert')} could not be sent yet"] * bool(unsent))
-        _list("waiting", ["some of it is not published yet; `pv-pipeline run` says why"] * (last is None))
+        if unsent:
+            _list("waiting", [f"{text.count(unsent, 'alert')} could not be sent yet"])
+        if last is None:
+            _list("waiting", ["some of it is not published yet; `pv-pipeline run` says why"])
     return int(bool(failed or errors) or any(site.is_silent for site in sites))
 
 
@@ -60,7 +62,7 @@ def _facts(site: SiteHealth) -> Iterator[str]:
     if site.day and site.kwh is None:
         yield f"the energy of {site.day} is not known"
     elif site.day:
-        made = f"{site.kwh:,.1f} kWh{' DC' * site.is_dc} on {site.day}"
+        made = f"{site.kwh:,.1f} {'kWh DC' if site.is_dc else 'kWh'} on {site.day}"
         if site.kwh is not None and site.expected_kwh:
             share = f"{site.kwh / site.expected_kwh:.0%}"
             made += f", {share} of the {site.expected_kwh:,.1f} expected ({site.expected_basis})"

@@ -16,7 +16,7 @@ HELD_AGAINST_PHYSICS = ("site_daily", "heat_pump_daily")
 _CASES_SHOWN = 20
 
 
-class Verdict(NamedTuple):
+class CheckResult(NamedTuple):
     passed: bool
     severity: dg.AssetCheckSeverity
     metadata: dict[str, Any]
@@ -36,7 +36,7 @@ class FileCheck(NamedTuple):
     def covers(self, file: FileRecord) -> bool:
         return not self.reader or self.reader in (*file.readers, file.format)
 
-    def verdict(self, files: dict[str, FileRecord]) -> Verdict:
+    def result(self, files: dict[str, FileRecord]) -> CheckResult:
         faulty = {path: file for path, file in files.items() if self.covers(file) and self._is_faulty(file)}
         lines = [f"- {text.markdown_cell(f'{path}: {file.message}')}" for path, file in faulty.items()]
         metadata = {
@@ -44,7 +44,7 @@ class FileCheck(NamedTuple):
             "records_refused": sum(file.rejected for file in faulty.values()),
             "causes": dg.MetadataValue.md("\n".join(lines[:_CASES_SHOWN]) or "None."),
         }
-        return Verdict(
+        return CheckResult(
             not faulty, dg.AssetCheckSeverity.WARN if self.reader else dg.AssetCheckSeverity.ERROR, metadata
         )
 
@@ -71,14 +71,14 @@ FILE_CHECKS = (
 )
 
 
-def physics(warnings: list[str]) -> Verdict:
+def physics(warnings: list[str]) -> CheckResult:
     """Judge a day by the warnings that working out its figures gave."""
     lines = [f"- {text.markdown_cell(warning)}" for warning in warnings[:_CASES_SHOWN]]
     metadata = {"warnings": dg.MetadataValue.md("\n".join(lines))} if warnings else {}
-    return Verdict(not warnings, dg.AssetCheckSeverity.WARN, metadata)
+    return CheckResult(not warnings, dg.AssetCheckSeverity.WARN, metadata)
 
 
-def freshness(sites: list[SiteHealth]) -> Verdict:
+def freshness(sites: list[SiteHealth]) -> CheckResult:
     """List each site with its latest data, the silent ones first."""
     lines = ["| site | latest data | state |", "|---|---|---|"]
     for one in sorted(sites, key=lambda one: not one.is_silent):
@@ -86,10 +86,10 @@ def freshness(sites: list[SiteHealth]) -> Verdict:
         lines.append(f"| {text.markdown_cell(one.site_id)} | {one.last_heard} | {state} |")
     silent = sum(one.is_silent for one in sites)
     metadata = {"silent": silent, "sites": dg.MetadataValue.md("\n".join(lines))}
-    return Verdict(not silent, dg.AssetCheckSeverity.WARN, metadata)
+    return CheckResult(not silent, dg.AssetCheckSeverity.WARN, metadata)
 
 
-def contract(partitions: Iterable[PartitionState]) -> Verdict:
+def contract(partitions: Iterable[PartitionState]) -> CheckResult:
     """Judge a table's day, or all of a table that has no days, by what pandera found when it was built."""
     rows = refused = 0
     cases: list[tuple[str, str, str]] = []
@@ -104,4 +104,4 @@ def contract(partitions: Iterable[PartitionState]) -> Verdict:
         ]
         table = [f"| {' | '.join(line)} |" for line in lines]
         metadata["failure_cases"] = dg.MetadataValue.md("\n".join([table[0], "|---|---|---|", *table[1:]]))
-    return Verdict(not refused, dg.AssetCheckSeverity.ERROR, metadata)
+    return CheckResult(not refused, dg.AssetCheckSeverity.ERROR, metadata)

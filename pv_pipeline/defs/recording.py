@@ -8,16 +8,17 @@ from typing import Any
 
 import dagster as dg
 
+from pv_pipeline import messages
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.defs import checks, internals, lineage, specs
-from pv_pipeline.defs.checks import Verdict
+from pv_pipeline.defs.checks import CheckResult
 from pv_pipeline.defs.lineage import Asset
 from pv_pipeline.engine.session import WAREHOUSE, Session
+from pv_pipeline.messages.missing import MissingInput
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.model import FILES
 from pv_pipeline.storage import connection
 from pv_pipeline.storage.state import PartitionState
-from pv_pipeline.transform.quality.lacks import Lack, unpacked
 from pv_pipeline.watch import health
 
 _WHOLE = ""  # in place of a day
@@ -42,8 +43,11 @@ class Recorder:
     selection: Selection = Selection()
     _latest: dict[str, dg.EventLogRecord | None] = field(default_factory=dict)
 
-    def record(self) -> None:
-        """Log the events of all that the session has not reported yet, its failures and its warnings."""
+    def record(self) -> list[health.SiteHealth]:
+        """Log the events of all that the session has not reported yet, its failures and its warnings.
+
+        Return how the sites stand, as the check of their freshness found.
+        """
         for asset in lineage.assets(self.session.models).values():
             unreported = self.session.state.unreported
             built = set().union(
@@ -54,8 +58,9 @@ class Recorder:
             self._check_files(asset)
             for day in self.missed(asset):
                 internals.mark_attempted(self.context, dg.AssetKey(asset.name), day or None)
-        record_freshness(self.context, self.session.folder)
+        sites = record_freshness(self.context, self.session.folder)
         self._log()
+        return sites
 
     def _record(self, asset: Asset, built: set[str]) -> None:
         days: dict[str, list[PartitionState]] = defaultdict(list)
@@ -67,8 +72,8 @@ class Recorder:
         if asset.name in self.selection.assets:
             # A day that was up to date is no news, unless this history lacks it.
             # A backfill waits for every day.
-            owed = asked if self.selection.is_backfill else (asked & filled) - self._recorded(asset)
-            built = built | (owed - self.missed(asset))
+            unrecorded = asked if self.selection.is_backfill else (asked & filled) - self._recorded(asset)
+            built = built | (unrecorded - self.missed(asset))
         if built:
             self._materialise(asset, sorted(built), days)
         if asset.has_contract and (
@@ -128,7 +133,7 @@ class Recorder:
         if asset.name == WAREHOUSE:
             return {
                 "path": dg.MetadataValue.path(session.folder.warehouse),
-                "site_days_removed": session.removed,
+                "site_days_removed": session.result.removed,
             }
         if len(asset.models) > 1:
             return {model.name: session.state.whole(model.name).rows for model in asset.models}
@@ -165,9 +170,9 @@ class Recorder:
         found: dict[str, list[str]] = defaultdict(list)
         for model in catalogue.of_stage(asset.models[0].stage):
             for partition, one in self.session.state.published.get(model.name, {}).items():
-                found[partition.day] += one.warnings
-                if Lack.AC in unpacked(one.lacks):
-                    found[partition.day].append(Lack.AC.warning(f"site {partition.owner}"))
+                found[partition.day] += map(messages.sentence, one.notices)
+                if one.missing_inputs & MissingInput.AC.value:
+                    found[partition.day].append(messages.sentence(MissingInput.AC.notice(partition.owner)))
         return found
 
     def _check_files(self, asset: Asset) -> None:
@@ -180,13 +185,13 @@ class Recorder:
                 or internals.has_failed(self.context.instance, key)
             ):
                 self._evaluate(
-                    asset, check.name, check.verdict(files), _WHOLE, _target(self._last(asset.name))
+                    asset, check.name, check.result(files), _WHOLE, _target(self._last(asset.name))
                 )
 
     def _evaluate(
-        self, asset: Asset, name: str, verdict: Verdict, day: str, target: internals.Target | None
+        self, asset: Asset, name: str, result: CheckResult, day: str, target: internals.Target | None
     ) -> None:
-        key, (passed, severity, metadata) = dg.AssetKey(asset.name), verdict
+        key, (passed, severity, metadata) = dg.AssetKey(asset.name), result
         event = dg.AssetCheckEvaluation(key, name, passed, metadata, target, severity, partition=day or None)
         self.context.log_event(event)  # type: ignore[arg-type]  # it takes these too, though its hint omits them
 
@@ -202,7 +207,7 @@ class Recorder:
         }
         for traceback, where in list(traced.items())[:_TRACEBACKS_LOGGED]:
             log.error(f"{where} could not be built.\n{traceback}")
-        if session.removed:
+        if session.result.removed:
             log.info(session.removal())
         if warnings := session.notes + session.status.warnings + session.status.errors:
             log.warning("\n".join(warnings))
@@ -213,13 +218,15 @@ def last_materialisation(instance: dg.DagsterInstance, asset: str) -> dg.EventLo
     return records[0] if records else None
 
 
-def record_freshness(context: dg.OpExecutionContext, folder: DataFolder) -> None:
+def record_freshness(context: dg.OpExecutionContext, folder: DataFolder) -> list[health.SiteHealth]:
     """Evaluate that check in every run, as a site goes silent with no new data."""
     with connection.connect(folder) as db:
-        passed, severity, metadata = checks.freshness(health.sites(db, folder))
+        sites = health.sites(db, folder)
+    passed, severity, metadata = checks.freshness(sites)
     key = dg.AssetKey(WAREHOUSE)
     target = _target(last_materialisation(context.instance, WAREHOUSE))
     context.log_event(dg.AssetCheckEvaluation(key, checks.FRESHNESS, passed, metadata, target, severity))  # type: ignore[arg-type]
+    return sites
 
 
 def _target(record: dg.EventLogRecord | None) -> internals.Target | None:

@@ -38,11 +38,11 @@ def refresh_changed_days(
             if config.force:
                 session.force(session.days)
             status = session.update(session.days)
-            Recorder(context, session).record()
+            outcome.sites = Recorder(context, session).record()
             session.finish()
         else:
             context.log.info("Nothing new.")
-            record_freshness(context, session.folder)
+            outcome.sites = record_freshness(context, session.folder)
         outcome.errors = status.errors
         tags = {retries.PUBLISHED_TAG: "true", retries.INPUT_TAG: session.scan.signature}
         context.instance.add_run_tags(context.run_id, tags)
@@ -80,26 +80,27 @@ class _OpenSession:
     """Stands in for the `pipeline` resource when the caller holds the lock already."""
 
     opened: Session
+    outcome: alerts.Outcome
 
     def alerting(self, warn: Callable[[str], None]) -> AbstractContextManager[alerts.Outcome]:
         """The caller sends the alerts."""
-        return nullcontext(alerts.Outcome())
+        return nullcontext(self.outcome)
 
     @contextmanager
     def session(self, say: Callable[[str], None]) -> Iterator[Session]:
         yield self.opened
 
 
-def run_here(session: Session, days: DateRange, force: bool) -> None:
-    """Run the job in this process. Afterwards the session's `status` says what is wrong, if anything."""
+def run_here(session: Session, days: DateRange, force: bool) -> alerts.Outcome:
+    """Run the job in this process, and return its outcome for the alerts."""
     session.days, session.is_due = days, True
     _mend_history(session, thoroughly=False)
     try:
-        _execute(session, force)
+        return _execute(session, force)
     except Exception:
         if not _mend_history(session, thoroughly=True):
             raise
-        _execute(session, force)
+        return _execute(session, force)
 
 
 def _mend_history(session: Session, thoroughly: bool) -> bool:
@@ -109,8 +110,8 @@ def _mend_history(session: Session, thoroughly: bool) -> bool:
     return bool(notes)
 
 
-def _execute(session: Session, force: bool) -> None:
-    folder, run_id = session.folder, str(uuid.uuid4())
+def _execute(session: Session, force: bool) -> alerts.Outcome:
+    folder, run_id, outcome = session.folder, str(uuid.uuid4()), alerts.Outcome()
     tags = liveness.folder_tags(folder) | {"user": "pv-pipeline run"}  # the UI shows who launched it
     with internals.instance_at(instance.prepare_home(folder)) as history, liveness.alive(folder, run_id):
         internals.credit_to_the_project(history, refresh_job.name)
@@ -122,7 +123,7 @@ def _execute(session: Session, force: bool) -> None:
                 "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
             },
             instance=history,
-            resources={"pipeline": _OpenSession(session)},
+            resources={"pipeline": _OpenSession(session, outcome)},
             tags=tags,
             run_id=run_id,
             raise_on_error=False,
@@ -137,3 +138,4 @@ def _execute(session: Session, force: bool) -> None:
             else "it was stopped"
         )
         raise StepError(f"{cause} (run {result.run_id[:8]} in the UI has the details)")
+    return outcome

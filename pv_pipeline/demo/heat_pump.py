@@ -66,9 +66,8 @@ def lines() -> Iterator[tuple[str, bytes]]:
         compressor_kw = noise.gauss(9.5 / cop, 0.03) if is_on else 0.015
         drop = compressor_kw * (cop - 1) / (KW_PER_GPM_C * _GPM) if is_on else 0
         fields = f"compressor_w={1030 * compressor_kw:.0f},ewt={supply:.2f},lwt={supply - drop:.2f}"
-        pump.append(
-            f"monitoring-data,equipment-uuid={UUID} {fields},heatpump_aux={3000 * (outdoor < -13)} {stamp}\n"
-        )
+        aux_w = 3000 if outdoor < -13 else 0
+        pump.append(f"monitoring-data,equipment-uuid={UUID} {fields},heatpump_aux={aux_w} {stamp}\n")
         if minute % 60 == 0:
             weather.append(f"weather-data,SIMW=Simulated\\ weather temperature_c={outdoor:.1f} {stamp}\n")
     yield "pump.lp", "".join(pump).encode()

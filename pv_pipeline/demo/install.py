@@ -75,7 +75,7 @@ def _add_sites(folder: DataFolder, without: tuple[str, ...]) -> None:
     blocks = (resources.files(__package__) / "sites.toml").read_text("utf-8").strip().split("\n\n")
     if added := [block for block in blocks if not present & set(tomllib.loads(block)["sites"])]:
         before = folder.sites_toml.read_bytes() if folder.sites_toml.exists() else b""
-        after = before + ("\n\n" * bool(before) + "\n\n".join(added) + "\n").encode()
+        after = before + ("\n\n".join(["", *added] if before else added) + "\n").encode()
         try:
             tomllib.loads(text.decode(after))
         except tomllib.TOMLDecodeError:

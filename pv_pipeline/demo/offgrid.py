@@ -44,7 +44,7 @@ def requests() -> Iterator[tuple[str, bytes]]:
                 charge_kwh += battery_w / 60_000
                 if kind == "inverter" and minute % 2:
                     continue
-                moment = _FIRST_DAY + timedelta(hours=hour, seconds=17 * (kind == "inverter"))
+                moment = _FIRST_DAY + timedelta(hours=hour, seconds=17 if kind == "inverter" else 0)
                 sample = {
                     "time_local": moment.strftime("%Y%m%dT%H%M%S.000%z"),
                     "pv": _pair([72 + 4 * sun if sun else 0] * 2, [string_w] * 2),

@@ -1,7 +1,7 @@
-"""Bringing the daily tables up to date in the lake, stage by stage."""
+"""Bringing the partitioned tables up to date in the lake, stage by stage."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -10,7 +10,7 @@ from pv_pipeline.engine import batches, executor
 from pv_pipeline.engine.executor import Failure
 from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.planner import Planner, Stale
-from pv_pipeline.engine.stages import STAGES
+from pv_pipeline.engine.stages import OF_HISTORIES, STAGES
 from pv_pipeline.engine.stages.base import Task
 from pv_pipeline.engine.workers import Workers
 from pv_pipeline.models import catalogue
@@ -32,10 +32,11 @@ class BuildResult:
     missed: dict[str, set[Partition]] = field(
         default_factory=lambda: defaultdict(set)
     )  # wanted, and still stale
+    removed: int = 0  # site-days whose data has gone
 
 
 class Builder:
-    """Builds the stale partitions of some days, and leaves them pending in the state."""
+    """Builds the stale partitions of some days and the histories that they change, and releases them."""
 
     def __init__(self, lake: Lake, state: State, workers: Workers, progress: Callable[[], None]) -> None:
         self._lake, self._state, self._workers, self._progress = lake, state, workers, progress
@@ -44,37 +45,46 @@ class Builder:
         self, inventory: Inventory, days: Container[str], frozen: set[Partition], result: BuildResult
     ) -> None:
         """Partitions that are `frozen` stay as they are, because some of their input is out of reach."""
-        planner = Planner(inventory, self._state, self._lake)
         sites = {
             site_id for site_id, site in inventory.sites.items() if any(day in days for day in site.span())
         }
         for earlier in (result.stale, result.missed, result.failures):
             earlier.clear()
-        for stage in STAGES:
-            stale = planner.stale(stage)
-            wanted = _wanted(stage, stale, days, sites)
-            for partition, one in stale.items():
-                for table in one.fingerprints:
-                    result.stale[table].add(partition)
-            # A profile makes do with the days that could be summed up, or one bad day would cost
-            # all of a site's.
-            is_behind = (lambda *_: False) if stage is Stage.PROFILE else partial(_is_behind, result)
-            ready = {
-                key: one
-                for key, one in wanted.items()
-                if key not in frozen and not _lacks_profile(stage, key, result)
-            }
-            for partition, one in ready.items():
-                for table in () if one.plan else one.fingerprints:
-                    self._state.pending.setdefault(table, {})[partition] = None
-                    result.stale[table].discard(partition)
-            self._run(
-                stage, batches.pack(planner.tasks(ready, is_behind), STAGES[stage].packs_by_day), result
-            )
-            for partition, one in wanted.items():
-                for table in one.fingerprints:
-                    if partition in result.stale[table] and partition not in frozen:
-                        result.missed[table].add(partition)
+        for stages in ([stage for stage in STAGES if stage not in OF_HISTORIES], OF_HISTORIES):
+            planner = Planner(inventory, self._state, self._lake, only_published_days=stages is OF_HISTORIES)
+            for stage in stages:
+                stale = planner.stale(stage)
+                for partition, one in stale.items():
+                    for table in one.fingerprints:
+                        result.stale[table].add(partition)
+                self._build(stage, planner, _wanted(stage, stale, days, sites), frozen, result)
+            result.removed += release(self._state, set().union(*result.stale.values()))
+
+    def _build(
+        self,
+        stage: Stage,
+        planner: Planner,
+        wanted: dict[Partition, Stale],
+        frozen: set[Partition],
+        result: BuildResult,
+    ) -> None:
+        def is_behind(table: str, partition: Partition) -> bool:
+            return STAGES[stage].waits_for_inputs and partition in result.stale[table]
+
+        ready = {
+            key: one
+            for key, one in wanted.items()
+            if key not in frozen and not _lacks_profile(stage, key, result)
+        }
+        for partition, one in ready.items():
+            for table in () if one.plan else one.fingerprints:
+                self._state.pending.setdefault(table, {})[partition] = None
+                result.stale[table].discard(partition)
+        self._run(stage, batches.pack(planner.tasks(ready, is_behind), STAGES[stage].packs_by_day), result)
+        for partition, one in wanted.items():
+            for table in one.fingerprints:
+                if partition in result.stale[table] and partition not in frozen:
+                    result.missed[table].add(partition)
 
     def _run(self, stage: Stage, packed: list[list[Task]], result: BuildResult) -> None:
         is_heavy = sum(map(batches.size, packed)) > _WORTH_A_POOL
@@ -88,8 +98,24 @@ class Builder:
             self._progress()
 
 
-def _is_behind(result: BuildResult, table: str, partition: Partition) -> bool:
-    return partition in result.stale[table]
+def release(state: State, stale: Collection[Partition]) -> int:
+    """Publish, in the state, each pending partition that has no `stale` table.
+
+    Count the site-days that went.
+    """
+    removed = set()
+    for table, pending in state.pending.items():
+        published, days = state.published.setdefault(table, {}), state.unreported.setdefault(table, set())
+        for partition in [key for key in pending if key not in stale]:
+            old, new = published.pop(partition, None), pending.pop(partition)
+            if new:
+                published[partition] = new
+            elif old and old.rows and all(partition):
+                removed.add(partition)
+            if any(one and (one.rows or one.refused) for one in (old, new)):
+                days.add(partition.day)
+    state.pending = {table: pending for table, pending in state.pending.items() if pending}
+    return sum(not any(partition in table for table in state.published.values()) for partition in removed)
 
 
 def _lacks_profile(stage: Stage, partition: Partition, result: BuildResult) -> bool:

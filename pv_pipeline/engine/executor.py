@@ -1,5 +1,6 @@
 """Building one batch, on any worker. A fault costs only the partitions that have it."""
 
+import itertools
 import traceback
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -59,15 +60,17 @@ def _build(lake: Lake, stage: Stage, tasks: list[Task]) -> list[tuple[str, Parti
     writers = {model.name: TableWriter(lake, model) for model in models}
     for task in tasks:
         task.log = DayLog()
-    for task, loaded in STAGES[stage].load(lake, tasks):
-        for model in models:
-            if model.build and model.name in task.fingerprints:
-                writers[model.name].add(task.partition, model.build(loaded))
-    built, logs = [], {task.partition: task.log for task in tasks}
+    # The days of a block are built together, so they must want the same tables.
+    for tables, alike in itertools.groupby(tasks, key=lambda task: task.fingerprints.keys()):
+        for task, loaded in STAGES[stage].load(lake, list(alike)):
+            for model in models:
+                if model.build and model.name in tables:
+                    writers[model.name].add(task.partition, model.build(loaded))
+    built, logs, keeper = [], {task.partition: task.log for task in tasks}, catalogue.log_keeper(stage)
     for model in models:
         wanted = {
             task.partition: task.fingerprints[model.name] for task in tasks if model.name in task.fingerprints
         }
         # What loading has to say is kept with one table, which is redone whenever the stage's input changes.
-        built.append((model.name, writers[model.name].finish(wanted, logs if model is models[0] else {})))
+        built.append((model.name, writers[model.name].finish(wanted, logs if model is keeper else {})))
     return built

@@ -40,5 +40,5 @@ def forget_damaged(folder: DataFolder, known: State) -> tuple[set[str], list[str
     present = sorted(name for name in bad if (lake.root / name).exists())
     places = [f"lake/{name} as {damaged.set_aside(folder, lake.root / name)}" for name in present]
     missing = [f"lake/{name}" for name in sorted(bad.difference(present))]
-    warnings = [f"damaged files are set aside, and made again: {text.some(places)}"] * bool(places)
-    return days - {""}, warnings + [f"missing files are made again: {text.some(missing)}"] * bool(missing)
+    causes = {"damaged files are set aside, and made again": places, "missing files are made again": missing}
+    return days - {""}, [f"{cause}: {text.some(files)}" for cause, files in causes.items() if files]

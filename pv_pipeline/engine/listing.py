@@ -31,7 +31,6 @@ def sources(lake: Lake, inventory: Inventory, state: State, loaded: LoadResult) 
         files,
         partial(_channels, lake, inventory, state),
         partial(warnings.gather, inventory, state, files),
-        partial(warnings.lacks, state),
         partial(_rejects, lake, inventory.config, state),
     )
 
@@ -39,7 +38,7 @@ def sources(lake: Lake, inventory: Inventory, state: State, loaded: LoadResult) 
 def _channels(lake: Lake, inventory: Inventory, state: State) -> dict[str, list[Channel]]:
     profiles = profile.read(inventory, lambda table: state.published.get(table, {}), lake)
     return {
-        site_id: [profiles[site_id].judged(channel) for channel in site.all_channels]
+        site_id: [profiles[site_id].classified(channel) for channel in site.all_channels]
         for site_id, site in inventory.sites.items()
     }
 

@@ -25,13 +25,17 @@ class Stale(NamedTuple):
 class Planner:
     """Compares a stage's partitions with the state. Ask for a stage once those before it are built."""
 
-    def __init__(self, inventory: Inventory, state: State, lake: Lake) -> None:
+    def __init__(self, inventory: Inventory, state: State, lake: Lake, only_published_days: bool) -> None:
         self._inventory, self._state, self._lake = inventory, state, lake
+        self._only_published_days = only_published_days
         self._latest: dict[str, Partitions] = {}
 
     def latest(self, table: str) -> Partitions:
         if table not in self._latest:
-            self._latest[table] = self._state.latest(table)
+            is_published = self._only_published_days and catalogue.MODELS[table].table.day
+            self._latest[table] = (
+                self._state.published.get(table, {}) if is_published else self._state.latest(table)
+            )
         return self._latest[table]
 
     def stale(self, stage: Stage) -> dict[Partition, Stale]:

@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from pv_pipeline.base.rejects import DayLog
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.stages import profile, rollup, site_day
+from pv_pipeline.engine.stages.base import Task
 from pv_pipeline.ingest import landed
 from pv_pipeline.ingest.reader_settings import ReaderSettings
-from pv_pipeline.models.intermediate import channel_summary, site_profile
+from pv_pipeline.models.intermediate import channel_summary
 from pv_pipeline.registry.configuration import Configuration
 from pv_pipeline.schema import frames
 from pv_pipeline.schema.frames import Labels
@@ -19,11 +21,12 @@ from pv_pipeline.storage import landing
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.samples import StagedMatrix
 from pv_pipeline.storage.state import State
-from pv_pipeline.transform.evidence import Series
-from pv_pipeline.transform.performance.analysis import SiteAnalysis, analyse
-from pv_pipeline.transform.performance.site_day import SiteDay
-from pv_pipeline.transform.profile import SiteProfile
-from pv_pipeline.transform.rollup.day import RolledDay
+from pv_pipeline.transform.blocks import days_of, into_blocks
+from pv_pipeline.transform.profile.channel_history import summarise_history
+from pv_pipeline.transform.profile.column_statistics import Series
+from pv_pipeline.transform.profile.site_profile import SiteProfile
+from pv_pipeline.transform.rollup.rolled import RolledBlock
+from pv_pipeline.transform.site import BlockAnalysis, analyse
 
 BLOCKS_READ = 8
 """Of each table, so that a look at a very large file stays quick."""
@@ -31,6 +34,33 @@ BLOCKS_READ = 8
 FIRST_DAYS = 7
 _DAYS_SPREAD = 40  # over the rest of the history
 _MOST_CELLS = 30_000_000  # of raw series, in all
+
+
+class PreviewDay(NamedTuple):
+    """The figures of one day by which to judge how its files are read."""
+
+    date: str
+    has_data: bool  # else it has only the total of the month that starts on it
+    ac_energy_kwh: float
+    month_kwh: float
+    peak_ac_kw: float
+    daylight_completeness: float
+    energy_basis: str | None
+    null_cause: Notice | None
+
+    @classmethod
+    def of(cls, analysis: BlockAnalysis, day: int) -> "PreviewDay":
+        figures = analysis.figures
+        return cls(
+            date=analysis.block.grid.days[day],
+            has_data=analysis.has_data,
+            ac_energy_kwh=figures.ac_energy_kwh[day],
+            month_kwh=analysis.month_kwh[day],
+            peak_ac_kw=figures.peak_ac_kw[day],
+            daylight_completeness=figures.daylight_completeness[day],
+            energy_basis=figures.energy_basis[day],
+            null_cause=figures.null_cause[day] if analysis.has_data else None,
+        )
 
 
 class Sampler:
@@ -66,35 +96,30 @@ class Preview:
         self._days = {*days[: FIRST_DAYS + 1], *days[:: len(days) // _DAYS_SPREAD + 1]}
 
     @cached_property
-    def _rolled(self) -> dict[str, RolledDay]:
-        wanted = sorted((key.day, staged) for key, staged in rollup.site_days(self.site_id, self.site))
-        rolled = {
-            day: rollup.rolled_day(self._lake, day, staged, (), DayLog())
-            for day, staged in wanted
-            if day in self._days
-        }
-        return {day: one for day, one in rolled.items() if one}
+    def _rolled(self) -> list[RolledBlock]:
+        staged = sorted(one for one in rollup.site_days(self.site_id, self.site) if one[0].day in self._days)
+        tasks = [
+            Task(partition, chunks, {}, {}, len(self.site.channels) * rollup.WINDOWS_A_DAY)
+            for partition, chunks in staged
+        ]
+        return [block for _, block in rollup.roll_up_site(self._lake, tasks, lambda _: ())]
 
     @cached_property
     def profile(self) -> SiteProfile:
-        summaries = [channel_summary.build(one) for one in self._rolled.values()]
-        counts = list(map(frames.length, summaries))
-        if not sum(counts):
+        summaries = [rows for rows in map(channel_summary.build, self._rolled) if frames.length(rows)]
+        if not summaries:
             return profile.of_site(self.site_id, self.site, {})
-        days = [np.datetime64(day).item() for day in self._rolled]
-        labels = {"local_date": Labels(days, counts), "site_id": Labels([self.site_id], [sum(counts)])}
-        rows = site_profile.build(frames.concatenate(channel_summary.TABLE, summaries, labels))
-        return profile.of_site(self.site_id, self.site, dict(profile.as_histories(rows)))
+        labels = {"site_id": Labels([self.site_id], [sum(map(frames.length, summaries))])}
+        histories = summarise_history(frames.concatenate(channel_summary.TABLE, summaries, labels))
+        return profile.of_site(self.site_id, self.site, dict(profile.as_histories(histories)))
 
     @cached_property
-    def days(self) -> list[SiteAnalysis]:
-        systems = {key.day: one.value for key, one in site_day.systems(self.site_id, self.site, self.profile)}
-        sites = [(SiteDay.of_rolled(day, systems[day], one), one.totals) for day, one in self._rolled.items()]
-        return [
-            analyse(site, lambda _: None, site_day.by_period(site, totals))
-            for site, totals in sites
-            if site.channels or totals
-        ]
+    def days(self) -> list[PreviewDay]:
+        systems = {key.day: system for key, system in site_day.systems(self.site_id, self.site, self.profile)}
+        rolled = (day for block in self._rolled for day in days_of(block, systems))
+        analyses = [analysis for block in into_blocks(rolled) for analysis in analyse(block)]
+        days = [PreviewDay.of(one, index) for one in analyses for index in range(len(one.month_kwh))]
+        return sorted(days, key=lambda day: day.date)
 
     @cached_property
     def series(self) -> list[Series]:
@@ -114,5 +139,5 @@ class Preview:
                 cells += values.size
                 for channel, row in zip(channels, values, strict=True):
                     if channel:
-                        judged = self.profile.judged(channel)
-                        yield Series(judged, chunk.period, matrix.times, row * channel.scale, {one.path})
+                        classified = self.profile.classified(channel)
+                        yield Series(classified, chunk.period, matrix.times, row * channel.scale, {one.path})

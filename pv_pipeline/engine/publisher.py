@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import duckdb
-import polars as pl
 
 from pv_pipeline.base import digests, text
 from pv_pipeline.base.digests import Hashed
@@ -15,7 +14,7 @@ from pv_pipeline.engine.executor import Failure
 from pv_pipeline.engine.writer import TableWriter
 from pv_pipeline.models import catalogue
 from pv_pipeline.models.custom import CustomModels
-from pv_pipeline.models.model import Model, Query, Stage
+from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.models.sources import Sources
 from pv_pipeline.schema.table import Column
 from pv_pipeline.storage import generations, recovery, warehouse
@@ -24,7 +23,6 @@ from pv_pipeline.storage.state import UNPARTITIONED, Partition, PartitionState, 
 from pv_pipeline.storage.warehouse import Warehouse
 
 _MEMORY_LIMIT = "1GB"
-UNPARTITIONED_STAGES = (Stage.SOURCES, Stage.WAREHOUSE)
 
 
 @dataclass
@@ -37,26 +35,6 @@ class Publication:
     columns: dict[str, list[Column]] = field(default_factory=dict)  # of the user's models
     failures: dict[str, Failure] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-
-
-def release(state: State, stale: Collection[Partition]) -> int:
-    """Publish, in the state, each pending partition that has no `stale` table.
-
-    Count the site-days that went.
-    """
-    removed = set()
-    for table, pending in state.pending.items():
-        published, days = state.published.setdefault(table, {}), state.unreported.setdefault(table, set())
-        for partition in [key for key in pending if key not in stale]:
-            old, new = published.pop(partition, None), pending.pop(partition)
-            if new:
-                published[partition] = new
-            elif old and old.rows and all(partition):
-                removed.add(partition)
-            if any(one and (one.rows or one.refused) for one in (old, new)):
-                days.add(partition.day)
-    state.pending = {table: pending for table, pending in state.pending.items() if pending}
-    return sum(not any(partition in table for table in state.published.values()) for partition in removed)
 
 
 @dataclass
@@ -73,7 +51,9 @@ class Publisher:
     def publish(self, signature: str) -> Publication:
         """Do nothing if the warehouse holds it all already. `signature` is the scan's."""
         done = Publication(self._contents(signature))
-        whole = [*catalogue.of_stage(*UNPARTITIONED_STAGES), *self.custom.models]
+        whole = [
+            model for model in (*catalogue.MODELS.values(), *self.custom.models) if not model.is_partitioned
+        ]
         is_built = all(self.state.whole(model.name).fingerprint for model in whole)
         if is_built and not self.reload and recovery.published_contents(self.folder) == done.contents:
             return done
@@ -92,7 +72,7 @@ class Publisher:
             sum(one.content + one.fingerprint for one in self.state.published.get(model.name, {}).values())
             % 2**64
             for model in catalogue.MODELS.values()
-            if model.table.day
+            if model.is_partitioned
         ]
         files = [(path, file.status, file.records, file.message) for path, file in self.sources.files.items()]
         return digests.of_value(
@@ -102,13 +82,9 @@ class Publisher:
     def _update(self, target: Warehouse, distrust: bool, done: Publication) -> None:
         models = catalogue.in_order([model for model in catalogue.MODELS.values() if model.is_published])
         target.define([(model.table, model.flat) for model in models], distrust, self.reload, self.held)
-
-        def query(sql: str) -> pl.DataFrame:
-            return target.db.sql(sql).pl()
-
         for model in models:
-            if model.stage in UNPARTITIONED_STAGES:
-                self._build(model, target, query, done)
+            if not model.is_partitioned:
+                self._build(model, target, done)
             target.load(model.table, model.flat, self.state.published.get(model.name, {}), self.held)
         for model in (one for one in models if one.completes):
             target.complete(catalogue.MODELS[model.completes].table, model.table)
@@ -134,11 +110,12 @@ class Publisher:
                     f"DESCRIBE custom.{text.sql_name(model.table.short_name)}"
                 ).fetchall()
                 done.columns[model.name] = [Column(name, kind, "") for name, kind, *_ in described]
-        done.contents += " with failures" * bool(done.failures)  # so that the next run tries them again
+        if done.failures:  # so that the next run tries them again
+            done.contents += " with failures"
         target.finish(done.contents)
 
-    def _build(self, model: Model, target: Warehouse, query: Query, done: Publication) -> None:
-        """Build a table that spans days, if its input has changed. If that fails, it keeps its rows."""
+    def _build(self, model: Model, target: Warehouse, done: Publication) -> None:
+        """Build a table that spans sites, if its input has changed. If that fails, it keeps its rows."""
         writer = TableWriter(Lake(self.folder.lake), model)
         tables = [name for name in catalogue.inputs_of(model) if name in target.tables]
         try:
@@ -153,7 +130,7 @@ class Publisher:
             if fingerprint == self.state.whole(model.name).fingerprint:
                 return
             if rows is None:
-                result: Any = query(model.sql) if model.sql else query
+                result = target.db.sql(model.sql).pl()
                 rows = model.build(result) if model.build else result
             parts: Any = rows.value if isinstance(rows, Hashed) else rows
             for part in parts if isinstance(parts, Iterator) else [parts]:

@@ -10,7 +10,7 @@ from msgspec import structs
 
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import StepError
-from pv_pipeline.engine import compaction, healing, listing, publisher, reach, warnings
+from pv_pipeline.engine import compaction, healing, listing, reach, warnings
 from pv_pipeline.engine.builder import Builder, BuildResult
 from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.loading import Loader, LoadResult
@@ -99,7 +99,6 @@ class Session:
         self.loaded, self.result, self.publication = LoadResult(), BuildResult(), Publication()
         self.files: dict[str, FileRecord] = {}
         self.status = RunStatus()
-        self.removed = 0  # site-days
         self.days = DateRange()  # to which `refresh` keeps
         self.is_due = False  # it must be updated, even if nothing is new; `finish` clears this
         self._is_lake_lost = self._reload = not self.state.published
@@ -159,7 +158,6 @@ class Session:
         )
         self._workers.rest()
         stale: set[Partition] = set().union(*self.result.stale.values())
-        self.removed += publisher.release(self.state, stale)
         for table in self.state.published.keys() - self.state.pending.keys():
             compaction.compact(self.lake, table, self.state.published[table])
         self._save()
@@ -179,7 +177,7 @@ class Session:
             f"{path} kept changing while it was read, and is left for the next run" for path in changing
         ]
         self.status = RunStatus(
-            [*map(str, sources.warnings()), *self.publication.warnings],
+            [*warnings.printed(sources.notices()), *self.publication.warnings],
             warnings.file_errors(self.files) + self.errors(),
         )
 
@@ -202,7 +200,7 @@ class Session:
         ] + [f"{name}: {cause}" for name, cause in (self.custom.errors | models).items()]
 
     def removal(self) -> str:
-        return f"Removed {text.count(self.removed, 'site-day')} whose data is no longer in landing/."
+        return f"Removed {text.count(self.result.removed, 'site-day')} whose data is no longer in landing/."
 
     def report_all(self) -> None:
         """Have everything that is published recorded again, in a history that has lost it."""

@@ -60,7 +60,7 @@ class SiteInventory:
         self.channel_maps: list[ChannelMap] = []
         self.chunks: dict[str, list[LandedChunk]] = defaultdict(list)  # by day
         self.devices: dict[str, set[tuple[str, str]]] = defaultdict(set)  # kinds and ids of telemetry, by day
-        self.owed: dict[str, str] = {}  # the last day on which a channel lacks its `calc_scale`
+        self.unscaled_until: dict[str, str] = {}  # the last day on which a channel lacks its `calc_scale`
         self._first_days = list(self.eras)
         self._alike: dict[str, list[Channel]] = {}  # by the lower-case name in their files
         self._inverters: dict[tuple[Era, frozenset[str]], Hashed[dict[str, float | None]]] = {}
@@ -80,7 +80,7 @@ class SiteInventory:
         named = {
             key: [one and self._register(one, inverters) for one in row] for key, row in resolved.items()
         }
-        self.owed = calc_scale.last_days_owed(
+        self.unscaled_until = calc_scale.last_days_unscaled(
             (
                 (chunk.day, channel, level, chunk.step)
                 for key, (_, chunk) in zip(keys, chunks, strict=True)
@@ -92,15 +92,15 @@ class SiteInventory:
         )
         maps: dict[object, ChannelMap] = {}
         for key, (path, chunk) in zip(keys, chunks, strict=True):
-            owing = tuple(name for name, last in self.owed.items() if chunk.day <= last)
-            if (key, owing) not in maps:
-                maps[key, owing] = Hashed(
+            unscaled = tuple(name for name, last in self.unscaled_until.items() if chunk.day <= last)
+            if (key, unscaled) not in maps:
+                maps[key, unscaled] = Hashed(
                     [
-                        calc_scale.settled(c, self.owed[c.name]) if c and c.name in owing else c
+                        calc_scale.settled(c, self.unscaled_until[c.name]) if c and c.name in unscaled else c
                         for c in named[key]
                     ]
                 )
-            self.chunks[chunk.day].append(LandedChunk.of(path, chunk, maps[key, owing]))
+            self.chunks[chunk.day].append(LandedChunk.of(path, chunk, maps[key, unscaled]))
         self.channel_maps = list(maps.values())
 
     def _resolve(self, header: Header, path: str, era: Era) -> list[Channel | None]:
@@ -115,7 +115,7 @@ class SiteInventory:
         cells = zip_longest(header.names, header.units, header.devices, header.measures)
         columns = (Column(name or "", unit, key or "", measure or "") for name, unit, key, measure in cells)
         found = siblings.channels(columns, known, era.ac_power)
-        if not era.settings.dc_capacity_kw:  # nothing can then show whether a scale is owed
+        if not era.settings.dc_capacity_kw:  # nothing can then show whether a scale is yet to be applied
             found = [
                 replace(c, source_unit=None) if c and c.calc_scale != 1 and needs_unit(c.quantity) else c
                 for c in found
@@ -225,5 +225,5 @@ class SiteInventory:
 
 def _on_change(channel: Channel) -> Channel:
     """An energy that is logged on change is a counter, since its rows have no interval."""
-    is_counter = channel.quantity == "ac_energy" and not channel.told
+    is_counter = channel.quantity == "ac_energy" and not channel.is_declared
     return replace(channel, on_change=True, quantity="ac_energy_total" if is_counter else channel.quantity)

@@ -1,6 +1,7 @@
 """The one way a model's rows enter the lake: many partitions at a time, through its contract."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.base import digests
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.base.rejects import DayLog, Reject
 from pv_pipeline.models.model import Model
 from pv_pipeline.schema import contracts, frames
@@ -36,23 +38,37 @@ class TableWriter:
 
     def __init__(self, lake: Lake, model: Model) -> None:
         self._lake, self._name, self._table = lake, model.name, model.stored
-        self._waiting: list[tuple[Partition, Rows, int]] = []
+        self._waiting: list[Rows] = []
+        self._counts: list[tuple[Partition, int]] = []  # whose those rows are, in order
         self._cells = 0
         self._written: dict[Partition, _Written] = {}
 
     def add(self, partition: Partition, rows: Rows) -> None:
-        """Add some or all of a partition's rows. Rows with the same key must be added together."""
-        if count := frames.length(rows):
-            self._waiting.append((partition, rows, count))
-            self._cells += count * len(self._table.columns)
-            if self._cells > _CELLS_HELD:
-                self._flush()
+        """Add some or all of a partition's rows. Rows with the same key must be added together.
+
+        Rows that name their days belong to those days of the partition's owner.
+        """
+        if not (count := frames.length(rows)):
+            return
+        days = rows.get(self._table.day or "") if isinstance(rows, Mapping) else None
+        if days:
+            self._counts += [
+                (Partition(partition.owner, day.isoformat()), int(own))
+                for day, own in zip(*days, strict=True)
+                if own
+            ]
+        else:
+            self._counts.append((partition, count))
+        self._waiting.append(rows)
+        self._cells += count * len(self._table.columns)
+        if self._cells > _CELLS_HELD:
+            self._flush()
 
     def _flush(self) -> None:
         if not self._waiting:
             return
-        table, (partitions, parts, counts) = self._table, zip(*self._waiting, strict=True)
-        self._waiting, self._cells, labels = [], 0, {}
+        table, parts, (partitions, counts) = self._table, self._waiting, zip(*self._counts, strict=True)
+        self._waiting, self._counts, self._cells, labels = [], [], 0, {}
         if table.day:
             labels[table.day] = Labels([date.fromisoformat(one.day) for one in partitions], counts)
         if table.day or partitions[0].owner:
@@ -74,7 +90,7 @@ class TableWriter:
     def _refuse(self, partition: Partition, rows: pl.DataFrame) -> None:
         written = self._written.setdefault(partition, _Written())
         written.refused += rows.height
-        written.log.warn(f"rows of {self._name} broke its contract and were left out; see quality.rejects")
+        written.log.warn(Notice.of("contract_broken", subject=self._name))
         for row in rows.head(_FAILURE_CASES - len(written.failure_cases)).iter_rows(named=True):
             column = row[contracts.COLUMN]
             written.failure_cases.append((column, row[contracts.REASON], str(row[column])[:_LONGEST_CASE]))
@@ -110,11 +126,11 @@ class TableWriter:
                 digests.fingerprint((fingerprints[key], one.slices)) if one.slices else 0,
                 sum(part.rows for part in one.slices),
                 tuple(one.slices),
-                tuple(message for log in said[key] for message in log.warnings),
+                tuple(notice for log in said[key] for notice in log.notices),
                 rejects.get(key, ()),
                 one.refused,
                 tuple(one.failure_cases),
-                logs[key].lacks if key in logs else 0,
+                logs[key].missing_inputs if key in logs else 0,
             )
             for key, one in written.items()
         }

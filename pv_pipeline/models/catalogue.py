@@ -25,6 +25,11 @@ def of_stage(*stages: Stage) -> list[Model]:
     return [model for model in MODELS.values() if model.stage in stages]
 
 
+def log_keeper(stage: Stage) -> Model:
+    """Give the model with whose partitions a stage's notices are stored: its first public one, if any."""
+    return min(of_stage(stage), key=lambda model: model.table.schema == PRIVATE_SCHEMA)
+
+
 def published_tables() -> list[Table]:
     """List the tables and views that every warehouse has."""
     models = [model for model in MODELS.values() if model.is_published]

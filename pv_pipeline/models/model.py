@@ -6,8 +6,6 @@ from enum import Enum
 from functools import cached_property
 from typing import Any
 
-import polars as pl
-
 from pv_pipeline.base import digests, source_code
 from pv_pipeline.models import queries
 from pv_pipeline.schema.table import FlatForm, Table
@@ -21,25 +19,39 @@ SETTINGS = "settings"
 """As an input: `sites.toml`, the files under `registry/`, and PVDAQ's metadata."""
 
 EVERY_TABLE = "*"
-"""As an input: every daily table. Such a model is built last, so that it also sees how the others went."""
+"""As an input: every table that is built by day.
 
+Such a model is built last, so that it also sees how the others went.
+"""
 
-Query = Callable[[str], pl.DataFrame]
-"""Runs SQL on the tables that are being published."""
+ROLLUP_INPUTS = (FILES, SETTINGS, "analytics.tel_inverter", "analytics.tel_mppt")
+SITE_DAY_INPUTS = (
+    SETTINGS,
+    "analytics.rollup_5min",
+    "quality.channel_daily",
+    "_pipeline.period_totals",
+    "_pipeline.site_profile",
+)
+HISTORY_INPUTS = (SETTINGS, "_pipeline.day_sums", "_pipeline.inverter_sums", "_pipeline.findings")
+DIAGNOSIS_INPUTS = (*HISTORY_INPUTS, "_pipeline.screened_clearness")
+"""What the models of these stages read."""
 
 
 class Stage(Enum):
     """When a model is built, and what its function is given. `engine/stages/` prepares that."""
 
     TELEMETRY = "telemetry"  # `DeviceSamples` of one site and day
-    ROLLUP = "rollup"  # a site's `RolledDay`
+    ROLLUP = "rollup"  # a `RolledBlock` of a site's days
     PROFILE = "profile"  # a frame of all of a site's daily summaries
-    SITE_DAY = "site_day"  # the `SiteAnalysis` of one day
+    SITE_DAY = "site_day"  # the `BlockAnalysis` of a block of a site's days
     MONITORING = "monitoring"  # a frame of one heat pump's readings of one day
     WEATHER = "weather"  # a frame of one station's readings of one day
-    HEAT_PUMP_DAY = "heat_pump_day"  # a dict of one heat pump's figures of one day
+    HEAT_PUMP_DAY = "heat_pump_day"  # one pump's `HeatPumpDay`
+    CLEARNESS = "clearness"  # a site's `Clearness`
+    SCREENING = "screening"  # the same, given its neighbours'
+    HISTORY = "history"  # the `Diagnosis` of all of a site's published days
     SOURCES = "sources"  # the folder's `Sources`, once for each publish
-    WAREHOUSE = "warehouse"  # the result of its `sql`; or with none, a `Query`
+    WAREHOUSE = "warehouse"  # the result of its `sql`
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +76,11 @@ class Model:
     @property
     def name(self) -> str:
         return self.table.name
+
+    @property
+    def is_partitioned(self) -> bool:
+        """Whether it is built by day or by site, and not whole while publishing."""
+        return self.stage not in (Stage.SOURCES, Stage.WAREHOUSE)
 
     @property
     def stored(self) -> Table:

@@ -14,7 +14,7 @@ from pv_pipeline.onboarding.draft import Line, Question
 from pv_pipeline.schema import flows
 from pv_pipeline.schema.units import QUANTITIES, find_unit, symbols
 from pv_pipeline.settings.sites_toml import Site
-from pv_pipeline.transform.evidence import Series
+from pv_pipeline.transform.profile.column_statistics import Series
 
 # A peak over the capacity. A dull day can choose a prefix, but cannot overrule the file's own unit or vouch
 # for a column with no name.
@@ -59,7 +59,7 @@ def settle(preview: Preview) -> Iterator[Line | Question]:
         yield from _of_nameless(preview, _groups(_candidates(preview, series)), size)
     for one in series:
         channel = one.channel
-        is_light = channel.quantity in ("poa", "ghi") and not channel.source_unit and one.daylight
+        is_light = channel.quantity in ("poa", "ghi") and not channel.source_unit and one.daily_shape
         if is_light and _SUNSHINE_KW_M2[0] < (top := one.peak("poa")) < _SUNSHINE_KW_M2[1]:
             yield Line(channel.name, {"unit": "kW/m2"}, f"its sunshine peaks at {top:.3g}", True)
         elif not channel.conversion and one not in making and channel.flow != flows.OTHER:
@@ -141,7 +141,7 @@ def _readings(group: list[Series]) -> list[Reading]:
     dimension = unit.dimension if unit else QUANTITIES[channel.quantity].dimension
     if not unit and (is_counter or group[0].period):  # people call either one "power"
         dimension = "other"
-    if channel.quantity == "dc_power" or (channel.told and channel.quantity != "other"):
+    if channel.quantity == "dc_power" or (channel.is_declared and channel.quantity != "other"):
         kinds = [channel.quantity]
     elif is_counter and dimension != "power":
         kinds = ["ac_energy_total"]
@@ -151,7 +151,7 @@ def _readings(group: list[Series]) -> list[Reading]:
         )
         kinds = [channel.quantity if is_as_named and "energy" in channel.quantity else "ac_energy"]
     else:
-        kinds = ["ac_power"] + ["ac_energy"] * (dimension != "power")
+        kinds = ["ac_power"] if dimension == "power" else ["ac_power", "ac_energy"]
     if group[0].period and dimension == "power":
         return []
     kinds = ["ac_energy" if kind == "other" else kind for kind in kinds]
@@ -174,7 +174,9 @@ def _of_group(
         return
     fitting = [one for one in readings if _LOWEST * size <= one.peak_kw <= _HIGHEST * size]
     stated = [one for one in readings if one.unit == channel.source_unit]
-    if stated and (not size or not fitting or stated[0].peak_kw < _LOWEST * size and not group[0].daylight):
+    if stated and (
+        not size or not fitting or stated[0].peak_kw < _LOWEST * size and not group[0].daily_shape
+    ):
         fitting = stated  # too little power may be a dead plant's, unless it follows the sun
     is_overruled = stated and fitting != stated
     if is_overruled and any(one.has_two_scales for one in group):
@@ -193,7 +195,7 @@ def _of_group(
         is_doubtful = True
     may_be_light = not (is_named or stated) and _SUNSHINE_W_M2[0] < group[0].peak("poa") < _SUNSHINE_W_M2[1]
     key = _key(preview, group)
-    is_negative = all(one.daylight and one.daylight.sign < 0 for one in group)
+    is_negative = all(one.daily_shape and one.daily_shape.sign < 0 for one in group)
 
     def lines(reading: Reading, evidence: str) -> list[Line]:
         wanted: dict[str, Any] = (
@@ -203,7 +205,8 @@ def _of_group(
         wanted |= {} if is_named else {"flow": flows.GENERATION}
         wanted |= {"scale": -1} if is_negative else {}
         wanted = _unset(wanted, channel, site)
-        evidence += "; it is negative by day" * ("scale" in wanted)
+        if "scale" in wanted:
+            evidence += "; it is negative by day"
         return [Line(one, wanted, evidence, True) for one in key] if wanted else []
 
     is_proven = (
@@ -221,10 +224,10 @@ def _of_group(
     ):
         reading = fitting[0]
         what = {"ac_energy_total": "it counts up", "ac_energy": "it is energy per row"}.get(reading.quantity)
-        shape = "it is dark at night and peaks near noon" if not is_named and group[0].daylight else None
-        fits = f"in {reading.unit} it comes to {_kw(reading.peak_kw)} at best" + f", of {_kw(size)}" * bool(
-            size
-        )
+        shape = "it is dark at night and peaks near noon" if not is_named and group[0].daily_shape else None
+        fits = f"in {reading.unit} it comes to {_kw(reading.peak_kw)} at best"
+        if size:
+            fits += f", of {_kw(size)}"
         yield from lines(reading, "; ".join(filter(None, (shape, what, fits))))
     elif choices := {
         one.unit: lines(one, "as you said") for one in (readings if is_doubtful else fitting or readings)

@@ -7,18 +7,20 @@ from pv_pipeline.engine.preview import Preview
 from pv_pipeline.onboarding.draft import Line, Question
 from pv_pipeline.settings import zones
 from pv_pipeline.settings.sites_toml import Site
-from pv_pipeline.transform import evidence
-from pv_pipeline.transform.evidence import Series
+from pv_pipeline.transform.profile.column_statistics import Series
+from pv_pipeline.transform.signals.day_centre import hours_apart
+from pv_pipeline.transform.solar.position import solar_noon_utc_hours
 
 _HOURS_WITH_POSITION, _HOURS_BY_ZONE = 1.25, 3  # by which the middle of a day may miss the sun's
 
 
 def _hours_off(series: Series, site: Site) -> float | None:
-    if not series.daylight:
+    if not series.daily_shape:
         return None
     position = zones.position(site.zone)
     by_zone = position[1] if position else clock.offset_at(series.times[0], site.zone) / clock.HOUR * 15
-    return evidence.hours_from_noon(series.daylight, by_zone if site.longitude is None else site.longitude)
+    noon = solar_noon_utc_hours(by_zone if site.longitude is None else site.longitude)
+    return float(abs(hours_apart(series.daily_shape.middle_utc_hours, noon)))
 
 
 def peaks_at_noon(series: Series, site: Site) -> bool:
@@ -32,8 +34,8 @@ def settle(preview: Preview, with_lines: Callable[[list[Line]], Preview]) -> Ite
     sunlit = [
         one
         for one in preview.series
-        if one.daylight and (one.channel.generates or one.channel.quantity in ("dc_power", "poa", "ghi"))
-    ] or [one for one in preview.series if one.daylight and one.channel.flow in (None, "other")]
+        if one.daily_shape and (one.channel.generates or one.channel.quantity in ("dc_power", "poa", "ghi"))
+    ] or [one for one in preview.series if one.daily_shape and one.channel.flow in (None, "other")]
     off = [one for one in sunlit if not peaks_at_noon(one, site)]
     right = set().union(*(one.paths for one in sunlit if one not in off))
     paths = sorted(set().union(*(one.paths for one in off)) - right)

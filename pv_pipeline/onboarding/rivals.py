@@ -8,8 +8,8 @@ from pv_pipeline.base import text
 from pv_pipeline.engine.preview import Preview
 from pv_pipeline.onboarding.draft import Line, Question
 from pv_pipeline.schema.units import AC_QUANTITIES
-from pv_pipeline.transform import evidence
-from pv_pipeline.transform.evidence import Series
+from pv_pipeline.transform.profile import column_statistics
+from pv_pipeline.transform.profile.column_statistics import Series
 
 # Peaks, over the capacity: the whole site lies between the first two, and a part below the third.
 _LOWEST_WHOLE, _HIGHEST_WHOLE, _HIGHEST_PART = 0.45, 1.2, 0.65
@@ -18,9 +18,8 @@ _SAME, _ALIKE = 0.01, 0.15  # how far apart two columns are: one measurement, an
 
 
 def settle(preview: Preview) -> Iterator[Line | Question]:
-    if preview.site.settings.ac_power or not any(
-        " at once" in day.figures.get("null_reason", "") for day in preview.days
-    ):
+    causes = {day.null_cause.code for day in preview.days if day.null_cause}
+    if preview.site.settings.ac_power or not causes & {"rival_site_channels", "rival_device_channels"}:
         return
     making = [
         one for one in preview.series if one.channel.generates and not (one.channel.part or one.channel.into)
@@ -50,7 +49,7 @@ def _aligned(rivals: list[Series]) -> np.ndarray:
     ]
     return np.array(
         [
-            np.interp(rates[0][0], times, values) * scale if len(times) else 0 * rates[0][1]
+            np.interp(rates[0][0], times, values) * scale if len(times) else np.zeros(len(rates[0][1]))
             for (times, values), scale in zip(rates, scales, strict=True)
         ]
     )
@@ -61,7 +60,10 @@ def _by_capacity(names: list[str], kw: np.ndarray, capacity: float | None) -> tu
         return None
     largest = int(np.argmax(kw.sum(axis=1)))
     apart = np.delete(abs(kw - kw[largest]).sum(axis=1) / abs(kw[largest]).sum(), largest)
-    together, alone = evidence.peak(kw.sum(axis=0)) / capacity, evidence.peak(kw[largest]) / capacity
+    together, alone = (
+        column_statistics.peak(kw.sum(axis=0)) / capacity,
+        column_statistics.peak(kw[largest]) / capacity,
+    )
     figures = f"together they reach {together:.0%} of the capacity, and the largest {alone:.0%}"
     if (
         _LOWEST_WHOLE <= together <= _HIGHEST_WHOLE

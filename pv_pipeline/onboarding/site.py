@@ -118,9 +118,9 @@ def _fits(preview: Preview) -> bool:
     capacity = preview.site.settings.dc_capacity_kw
     if not capacity or any(record.retry_at for record in preview.files.values()):
         return False
-    days = np.array([day.figures["ac_energy_kwh"] for day in preview.days if day.has_data]) / capacity
+    days = np.array([day.ac_energy_kwh for day in preview.days if day.has_data]) / capacity
     months = np.array([day.month_kwh for day in preview.days if not day.has_data]) / capacity
-    peaks = np.array([day.figures["peak_ac_kw"] for day in preview.days]) / capacity
+    peaks = np.array([day.peak_ac_kw for day in preview.days]) / capacity
     if len(months):
         return bool(not np.isnan(months).all() and np.nanmax(months) > _MOST_KWH_PER_KW)
     if 2 * np.count_nonzero(days > 0) < max(len(days), 1):

@@ -9,6 +9,7 @@ from typing import Any
 from pv_pipeline.base import text
 from pv_pipeline.base.errors import UsageError
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.channels import dialect
 from pv_pipeline.channels.channel import ChannelRule, Metrics
 from pv_pipeline.channels.dialect import Dialects
@@ -32,7 +33,7 @@ class Configuration:
     key_holders: dict[str, str] = field(default_factory=dict)  # names, by sender
     dialects: Dialects = field(default_factory=Dialects)
     outcomes: list[Outcome] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def site(self, site_id: str) -> Site:
         """Give a site's settings, or the defaults for one that has none."""
@@ -90,9 +91,7 @@ def load(
     config.dialects.check_names(sites)
     config.origins = {site_id: ["sites.toml"] for site_id in config.sites}
     if sites and draft is None and text.encoding_of(folder.sites_toml.read_bytes()) == "Windows-1252":
-        config.warnings.append(
-            "sites.toml is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
-        )
+        config.notices.append(Notice.of("settings_not_utf8", subject="sites.toml"))
     _add_pvdaq(config, folder, list(landed))
 
     entities, tables = [], []
@@ -116,9 +115,7 @@ def load(
                 raise UsageError(
                     f"sites.toml: sites.{text.toml_key(site_id)}.timezone is required. Add {line}."
                 )
-            config.warnings.append(
-                f"site {site_id} has no time zone, so UTC is used. Add {line} in sites.toml."
-            )
+            config.notices.append(Notice.of("timezone_not_set", site_id, "timezone"))
     return config
 
 
@@ -158,9 +155,7 @@ def _add_otherm(config: Configuration, rows: otherm.OthermRows, outcomes: list[O
     for site in rows["site"]:
         config.fill(site["name"], "oTherm", {"name": site["name"], "timezone": site["timezone"]})
         if site["name"] not in sourced:
-            config.warnings.append(
-                f"oTherm site {site['name']} has no source. Add one to registry/otherm/source.csv."
-            )
+            config.notices.append(Notice.of("otherm_source_not_set", site["name"]))
 
 
 def _add_pv_devices(config: Configuration, rows: list[pv_device.Row], outcomes: list[Outcome]) -> None:
@@ -172,7 +167,7 @@ def _add_pv_devices(config: Configuration, rows: list[pv_device.Row], outcomes: 
     for site_id in patterns:
         site, linked = config.sites[site_id], [row for row in rows if row["site_id"] == site_id]
         if not linked:
-            config.warnings.append(f"site {site_id}: `pv_devices` matches no valid entity in registry/.")
+            config.notices.append(Notice.of("pv_devices_unmatched", site_id, "pv_devices"))
             continue
         figures = pv_device.site_figures(linked)
         if "warranty_pct_per_year" in figures:
@@ -182,15 +177,14 @@ def _add_pv_devices(config: Configuration, rows: list[pv_device.Row], outcomes: 
             cause = (
                 "its linked devices are all thermal" if is_thermal else "a linked device has no NominalPower"
             )
-            config.warnings.append(f"site {site_id}: {cause}, so its capacity is unknown.")
+            config.notices.append(Notice.of("pv_devices_without_power", site_id, "pv_devices", cause=cause))
         if not -1 <= figures.get("temperature_coefficient_pct", -1) <= -0.05:
             coefficient = figures.pop("temperature_coefficient_pct")
-            config.warnings.append(
-                f"site {site_id}: its devices' Pmax coefficient of {coefficient:g} is not in %/°C, "
-                "so it is not used."
+            config.notices.append(
+                Notice.of("pv_devices_coefficient", site_id, "pv_devices", coefficient=f"{coefficient:g}")
             )
         config.fill(site_id, "PhotovoltaicDevice", figures)
         if site.latitude is not None and site.longitude is not None:
-            config.warnings += filter(
+            config.notices += filter(
                 None, (pv_device.misplaced(row, site.latitude, site.longitude) for row in linked)
             )

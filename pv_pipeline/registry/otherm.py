@@ -106,7 +106,7 @@ def _among(name: str, known: Sequence[str]) -> str:
         _ALIASES.get(bare),
         f"{bare}ification",
         bare.removesuffix("ification"),
-        f"equipment_{bare}" * (bare == "type"),
+        "equipment_type" if bare == "type" else "",
     )
     return next((form for form in forms if form and form in known), name)
 

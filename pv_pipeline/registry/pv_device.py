@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pv_pipeline.base import clock, nesting, text
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.registry.outcome import LARGEST_FILE, Outcome
 from pv_pipeline.registry.pv_device_model import PhotovoltaicDevice, squash
 
@@ -169,8 +170,8 @@ def site_figures(rows: list[Row]) -> dict[str, float]:
     return figures
 
 
-def misplaced(row: Row, latitude: float, longitude: float) -> str | None:
-    """Return a warning if the device lies more than `FAR_KM` from its site's coordinates."""
+def misplaced(row: Row, latitude: float, longitude: float) -> Notice | None:
+    """Return a notice if the device lies more than `FAR_KM` from its site's coordinates."""
     point = json.loads(row["location"])["coordinates"]
     while isinstance(point[0], list):
         point = point[0]
@@ -184,4 +185,6 @@ def misplaced(row: Row, latitude: float, longitude: float) -> str | None:
         return None
     swapped = distance_km(point[1], point[0]) <= FAR_KM
     hint = "Its coordinates look swapped: GeoJSON has longitude first." if swapped else "Check its location."
-    return f"{row['path']}: device {row['id']} lies far ({far:,.0f} km) from site {row['site_id']}. {hint}"
+    return Notice.of(
+        "pv_device_misplaced", row["site_id"], row["id"], path=row["path"], km=f"{far:,.0f}", hint=hint
+    )

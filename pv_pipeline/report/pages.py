@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pv_pipeline.report import charts
-from pv_pipeline.watch.health import BEFORE_DAWN
+from pv_pipeline.watch.health import latest_days
 
 SCOPE = {
     "days": "marts.site_daily",
@@ -102,7 +102,7 @@ CHARTS = (
         charts.waterfall,
         f"""SELECT sum(expected_kwh) AS Expected, {_NAMED},
             sum(expected_kwh - ac_energy_kwh) - sum({_LOST}) AS "Weather, and unexplained",
-            sum(ac_energy_kwh + 0 * expected_kwh) AS Measured
+            sum(ac_energy_kwh) FILTER (expected_kwh IS NOT NULL) AS Measured
         FROM losses JOIN days USING (local_date) HAVING Expected IS NOT NULL AND NOT {_ALL_HAVE_NOMINAL}""",
     ),
     Chart(
@@ -161,7 +161,8 @@ FIGURES = f"""
             coalesce(sum(ac_energy_kwh), (SELECT sum(ac_energy_kwh) FROM ({_MONTHS}) WHERE days = 0))
                 AS ac_kwh,
             sum(dc_energy_kwh) AS dc_kwh,
-            sum(ac_energy_kwh + 0 * expected_kwh) / nullif(sum(expected_kwh), 0) AS performance_index,
+            sum(ac_energy_kwh) FILTER (expected_kwh IS NOT NULL)
+                / nullif(sum(expected_kwh), 0) AS performance_index,
             list(DISTINCT expected_basis ORDER BY expected_basis) FILTER (expected_kwh > 0) AS bases,
             sum(pv_kwh) AS pv_kwh, sum(load_kwh) AS load_kwh,
             sum(heatpump_kwh) AS heatpump_kwh, sum(heating_kwh) AS heating_kwh
@@ -179,13 +180,15 @@ FIGURES = f"""
     (SELECT weighted_avg(completeness, hours) AS completeness FROM ({_COMPLETENESS})),
     (SELECT sum({_LOST}) FILTER (outage_kwh IS NOT NULL) AS lost_kwh FROM losses)
 """
+_OWN_DAYS = f"""
+    SELECT * REPLACE (getvariable('site') AS site_id) FROM days FULL JOIN (
+        SELECT local_date, avg(completeness) AS own_completeness FROM ({_COMPLETENESS}) GROUP BY 1
+    ) USING (local_date)
+"""
 LATEST_DAY = f"""
     SELECT local_date AS day, coalesce(ac_energy_kwh, dc_energy_kwh) AS kwh, expected_kwh, expected_basis,
-        performance_index, null_reason, ac_energy_kwh IS NULL AS is_dc, own.completeness
-    FROM days FULL JOIN (
-        SELECT local_date, avg(completeness) AS completeness FROM ({_COMPLETENESS}) GROUP BY 1
-    ) own USING (local_date)
-    QUALIFY row_number() OVER (ORDER BY day DESC) <= 2 ORDER BY {BEFORE_DAWN}, day DESC LIMIT 1
+        performance_index, null_reason, ac_energy_kwh IS NULL AS is_dc, own_completeness AS completeness
+    FROM ({latest_days(_OWN_DAYS)})
 """
 TABLES = {
     "causes": f"""

@@ -13,8 +13,8 @@ from pv_pipeline.schema.table import Column, Table
 Rows = pl.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 """A frame, a dict of equally long columns, or a list of records whose absent keys are null.
 
-A frame costs more to make than a small site's day does to compute, so most models return one of the other
-two. NaN stands for null.
+A frame costs more to make than a small block does to compute, so most models return one of the other two.
+NaN stands for null. The columns of several days give their day as `Labels`, in order.
 """
 
 _DTYPES: dict[str, Any] = {
@@ -89,7 +89,7 @@ def _joined(name: str, parts: list[Any], dtype: Any) -> pl.Series:
     if isinstance(parts[0], Labels):
         values = [value for part in parts for value in part.values]
         return Labels(values, np.concatenate([part.counts for part in parts])).to_series(name, dtype)
-    if isinstance(parts[0], np.ndarray):
+    if isinstance(parts[0], np.ndarray) and parts[0].dtype != object:
         return pl.Series(name, np.concatenate(parts))
     return _column(name, [value for part in parts for value in part], dtype)
 

@@ -257,6 +257,19 @@ def parse(source: str) -> dict[str, Site]:
     return checked(source, "sites.toml", SitesFile, _SECTIONS).sites
 
 
+def site_of(settings: Mapping[str, Any]) -> Site:
+    """Check one site's keys, given as Python values. A key whose value is None is not set."""
+    given = {  # a NumPy scalar gives its `item`
+        key: value.item() if hasattr(value, "item") else value
+        for key, value in settings.items()
+        if value is not None
+    }
+    try:
+        return Site.model_validate(given)
+    except ValidationError as error:
+        raise UsageError("\n".join(_explain(one, Site, _SECTIONS) for one in error.errors()[:20])) from None
+
+
 def _whole(path: Path) -> SitesFile:
     """Read all of the file. With a mistake in it, `[alerts]` alone may still be read, to tell of that."""
     source = read_text(path, "sites.toml") if os.path.lexists(path) else ""

@@ -1,8 +1,9 @@
 """Opening the published warehouse to read it."""
 
 import tempfile
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -23,34 +24,47 @@ def attached(db: duckdb.DuckDBPyConnection, link: Path, name: str, writable: boo
             yield
             return
     with tempfile.TemporaryDirectory() as scratch:
-        try:
-            db.execute(f"ATTACH {text.sql_string(link.resolve())} AS {name} (READ_ONLY)")
-        except duckdb.Error:  # a writer locks out readers
-            generations.snapshot(link, copy := Path(scratch, "copy.duckdb"))
-            try:
-                db.execute(f"ATTACH {text.sql_string(copy)} AS {name} (READ_ONLY)")
-            except duckdb.Error as error:
-                raise StepError(
-                    f"{link} cannot be opened: {error}. `pv-pipeline run` makes it again."
-                ) from None
+        _attach_for_reading(db, link, name, Path(scratch))
         yield
+
+
+def _attach_for_reading(db: duckdb.DuckDBPyConnection, link: Path, name: str, scratch: Path) -> None:
+    try:
+        db.execute(f"ATTACH {text.sql_string(link.resolve())} AS {name} (READ_ONLY)")
+    except duckdb.Error:  # a writer locks out readers
+        generations.snapshot(link, copy := scratch / "copy.duckdb")
+        try:
+            db.execute(f"ATTACH {text.sql_string(copy)} AS {name} (READ_ONLY)")
+        except duckdb.Error as error:
+            raise StepError(f"{link} cannot be opened: {error}. `pv-pipeline run` makes it again.") from None
 
 
 @contextmanager
 def connect(folder: DataFolder) -> Iterator[duckdb.DuckDBPyConnection]:
     """Open the published warehouse, read-only and in UTC."""
+    with ExitStack() as cleanup, _open(folder, cleanup) as db:
+        yield db
+
+
+def open_lasting(folder: DataFolder) -> duckdb.DuckDBPyConnection:
+    """Open it likewise for a caller that keeps the connection. Its temporary files go when that does."""
+    with ExitStack() as cleanup:
+        db = _open(folder, cleanup)
+        weakref.finalize(db, cleanup.pop_all().close)
+    return db
+
+
+def _open(folder: DataFolder, cleanup: ExitStack) -> duckdb.DuckDBPyConnection:
     if not folder.warehouse.exists():
         raise UsageError(
             f"{folder.warehouse} does not exist yet. Make it with `pv-pipeline run`, or check --data."
         )
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        duckdb.connect(config={"temp_directory": scratch}) as db,
-        attached(db, folder.warehouse, "warehouse"),
-    ):
-        db.execute("USE warehouse; SET TimeZone = 'UTC'")
-        generations.check_stamp(db, folder)
-        yield db
+    scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+    db = duckdb.connect(config={"temp_directory": str(scratch / "spill")})
+    _attach_for_reading(db, folder.warehouse, "warehouse", scratch)
+    db.execute("USE warehouse; SET TimeZone = 'UTC'")
+    generations.check_stamp(db, folder)
+    return db
 
 
 def is_of_an_earlier_format(folder: DataFolder) -> bool:

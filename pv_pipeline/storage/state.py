@@ -7,6 +7,9 @@ import msgspec
 from msgspec import Struct
 
 from pv_pipeline.base import atomic, digests
+from pv_pipeline.base.folder import FORMAT_VERSION
+from pv_pipeline.base.notices import Notice
+from pv_pipeline.storage import migrations
 from pv_pipeline.storage.lake import Damaged, Lake
 from pv_pipeline.storage.landing import Stamp
 
@@ -67,7 +70,7 @@ class Chunk(Struct, frozen=True, array_like=True, gc=False):
     label: str = "start"
     step: int = 0  # the usual gap between the file's rows, if it has several
     period: str = ""  # "day" or "month" if each row stands for a whole one, and is timed at its start
-    levels: tuple[Level, ...] = ()  # of the columns that may still owe a scale
+    levels: tuple[Level, ...] = ()  # of the columns that may lack their scale
 
 
 class FileRecord(Struct, array_like=True):
@@ -97,11 +100,11 @@ class PartitionState(Struct, frozen=True, array_like=True, omit_defaults=True, g
     content: int = 0  # tells these rows from those of another build
     rows: int = 0
     slices: tuple[Slice, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     rejects: tuple[Slice, ...] = ()
     refused: int = 0  # rows that broke the table's contract
     failure_cases: tuple[tuple[str, str, str], ...] = ()  # the column, rule and value of the first of those
-    lacks: int = 0  # as in `DayLog`
+    missing_inputs: int = 0  # as in `DayLog`
 
 
 Partitions = dict[Partition, PartitionState]
@@ -119,6 +122,7 @@ class State(Struct):
     published: dict[str, Partitions] = {}  # by table
     pending: dict[str, dict[Partition, PartitionState | None]] = {}  # by table; None is to be removed
     unreported: dict[str, set[str]] = {}  # by table, the days of which Dagster has not been told
+    format_version: int = FORMAT_VERSION
 
     def latest(self, table: str) -> Partitions:
         """Give a table's partitions as they would be if all that is pending were published."""
@@ -154,6 +158,10 @@ class State(Struct):
                 yield from (part.file for part in one.slices + one.rejects)
 
 
+class _Version(Struct):
+    format_version: int = 2  # which did not state it
+
+
 def load(lake: Lake) -> State:
     """Read the state. A new lake and one of format 1 have none, and are made from the landed files."""
     try:
@@ -162,6 +170,8 @@ def load(lake: Lake) -> State:
         return State()
     if digest != digests.of_bytes(content).encode():
         raise Damaged(FILE)
+    if msgspec.msgpack.decode(content, type=_Version).format_version == 2:
+        return msgspec.convert(migrations.state_of_format_2(msgspec.msgpack.decode(content)), State)
     return msgspec.msgpack.decode(content, type=State)
 
 

@@ -17,7 +17,7 @@ from pv_pipeline.base.text import markdown_cell, sql_name, sql_string
 from pv_pipeline.schema.table import Column, FlatForm, Table
 from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
-from pv_pipeline.storage.state import Partition, Partitions, Slice
+from pv_pipeline.storage.state import UNPARTITIONED, Partition, Partitions, Slice
 
 _ROWS_AT_ONCE = 20_000_000
 _ROWS_IN_BULK = 2_000_000
@@ -153,6 +153,8 @@ class Warehouse:
                 f"(coalesce({table.owner}, ''), {table.day}) IN (SELECT (owner, day::DATE) FROM outdated)"
             )
             self.db.execute(f"SET max_vacuum_tasks = {_GROUPS_VACUUMED}")
+        elif UNPARTITIONED not in keys:
+            where = f"WHERE {table.owner} IN (SELECT owner FROM outdated)"
         self.db.execute(f"""
             DELETE FROM {table.name} {where};
             DELETE FROM _pipeline.partitions

@@ -1,5 +1,6 @@
 """A site, as far as its figures depend on it. Each of these is part of a day's fingerprint."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from pv_pipeline.base.digests import Hashed
@@ -15,6 +16,13 @@ class Location(NamedTuple):
     longitude: float | None
     dc_capacity_kw: float | None
     zone_position: tuple[float, float] | None = None  # the latitude and longitude of its zone's city
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """The latitude and longitude in degrees, if both are set."""
+        if self.latitude is None or self.longitude is None:
+            return None
+        return self.latitude, self.longitude
 
 
 class Mount(NamedTuple):
@@ -36,6 +44,16 @@ class Handover(NamedTuple):
     inverters: Hashed[dict[str, float | None]]  # without the old ones
 
 
+class SiteStatistics(NamedTuple):
+    """What a site's whole history shows of its generation. It is coarse, so a new day seldom changes it."""
+
+    follows_the_sun: bool = False  # on most days
+    has_clock_offset: bool = False  # it does so, but hours from the sun
+    is_far_below_capacity: bool = False  # it does so, but at a thousandth of its size
+    usual_peak_kw: float | None = None  # on a good day; rounded up, and only where it has no capacity
+    median_peak_kw: float | None = None  # likewise
+
+
 class PVSystem(NamedTuple):
     """What the marts need to know of a site on one day, from its settings and its profile."""
 
@@ -50,11 +68,24 @@ class PVSystem(NamedTuple):
     unseen_inverters: list[str]  # those that have no AC channel by this day
     devices: int  # telemetry devices seen by this day
     columns: list[Hashed[list[Channel | None]]]  # the channels of each of the day's files
-    follows_the_sun: bool = False  # on most days of its history
-    is_out_of_step: bool = False  # it does so, but hours from the sun
-    is_far_below_capacity: bool = False  # it does so, but at a thousandth of its size
-    usual_peak_kw: float | None = None  # on a good day; rounded up, and only where it has no capacity
-    median_peak_kw: float | None = None  # likewise
+    statistics: SiteStatistics = SiteStatistics()
     handover: Handover | None = None
     mount: Mount = Mount()
     tariff: float | None = None
+
+    @property
+    def capacity_kw(self) -> float:
+        """The DC capacity, or NaN if it is not set."""
+        return self.location.dc_capacity_kw or float("nan")
+
+    @property
+    def size_kw(self) -> float:
+        """The DC capacity, else the median daily peak, else 0.
+
+        It is a scale for thresholds, not for ratios.
+        """
+        return self.location.dc_capacity_kw or self.statistics.median_peak_kw or 0
+
+    def listed_channels(self) -> Iterator[Channel]:
+        """List the channels of the day's files, whether or not they have a value."""
+        return (channel for of_file in self.columns for channel in of_file.value if channel)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.base.rejects import DayLog, Reject
 from pv_pipeline.ingest.telemetry import frames
 from pv_pipeline.ingest.telemetry.samples import VALUE_COLUMNS
@@ -79,10 +80,7 @@ def _once(frame: pl.DataFrame, logs: Mapping[str, DayLog]) -> pl.DataFrame:
     losers = losers.with_columns(pl.col("time_event").cast(pl.Datetime("us")))
     for (site_id,), own in losers.partition_by("site_id", as_dict=True).items():
         logs[site_id].rejects.add_many(own.height, map(_conflict, own.iter_rows(named=True)))
-        logs[site_id].warn(
-            "telemetry samples for the same device and time disagree. The last wins; "
-            "the conflicts are in quality.rejects."
-        )
+        logs[site_id].warn(Notice.of("conflicting_telemetry", site_id))
     return pl.concat([frame.filter(~pl.col("copied")), merged.select(frame.columns)]).sort(_KEY)
 
 

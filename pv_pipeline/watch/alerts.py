@@ -23,6 +23,7 @@ class Outcome:
     errors: Sequence[str] = ()
     failure: str = ""
     is_refused: bool = False  # for wrong usage or settings, which must change nothing
+    sites: list[health.SiteHealth] | None = None  # how they stand after it, if it has worked that out
 
     def fail(self, error: Exception) -> "Outcome":
         self.failure = " ".join((str(error) or type(error).__name__).split())
@@ -55,7 +56,7 @@ def note_failure(folder: DataFolder, cause: str) -> None:
 
 def _news(folder: DataFolder, book: Ledger, outcome: Outcome, alerts: sites_toml.Alerts) -> list[str]:
     book.failure, book.errors = outcome.failure, book.errors if outcome.failure else list(outcome.errors)
-    lines = _of_sites(folder, book, alerts, not outcome.failure) if folder.warehouse.exists() else []
+    lines = _of_sites(folder, book, alerts, outcome) if folder.warehouse.exists() else []
     if alerts.notify:
         failures = {outcome.failure.partition(" (run ")[0]: f"Run failed: {outcome.failure}"}
         lines = news.of_troubles(book, "run", failures if outcome.failure else {}) + lines
@@ -63,11 +64,13 @@ def _news(folder: DataFolder, book: Ledger, outcome: Outcome, alerts: sites_toml
     return [text.printable(line)[:_LONGEST_LINE] for line in lines]
 
 
-def _of_sites(folder: DataFolder, book: Ledger, alerts: sites_toml.Alerts, is_current: bool) -> list[str]:
+def _of_sites(folder: DataFolder, book: Ledger, alerts: sites_toml.Alerts, outcome: Outcome) -> list[str]:
     """After a failure, a site only seems silent. What was published before it still counts."""
+    is_current, sites, incidents = not outcome.failure, outcome.sites or [], []
     try:
-        with connection.connect(folder) as db:
-            sites, incidents = health.sites(db, folder), health.incidents(db)
+        if outcome.sites is None or alerts.notify:
+            with connection.connect(folder) as db:
+                sites, incidents = sites or health.sites(db, folder), health.incidents(db)
     except Exception:
         if is_current:
             raise
@@ -105,6 +108,7 @@ def _message(waiting: list[str]) -> tuple[list[str], list[str]]:
     """Give the lines to send, and those that must wait for the next message. Failed files come last."""
     failed = [line for line in waiting if line.startswith(_FAILED)]
     others = [line for line in waiting if not line.startswith(_FAILED)]
-    more = [f"{_FAILED}and {len(failed) - _MOST_FAILED} more, which `pv-pipeline status` lists."]
-    shown = others[:_MOST_SHOWN] + failed[:_MOST_FAILED] + more * (len(failed) > _MOST_FAILED)
+    shown = others[:_MOST_SHOWN] + failed[:_MOST_FAILED]
+    if len(failed) > _MOST_FAILED:
+        shown.append(f"{_FAILED}and {len(failed) - _MOST_FAILED} more, which `pv-pipeline status` lists.")
     return shown, others[_MOST_SHOWN:]

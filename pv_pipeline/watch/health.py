@@ -1,6 +1,5 @@
 """How the published sites stand now, for `status`, the alerts, the freshness check and the report."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from pv_pipeline.base import clock, text
 from pv_pipeline.base.folder import DataFolder
+from pv_pipeline.base.notices import WARNING
 from pv_pipeline.settings import sites_toml
 from pv_pipeline.watch import ledger
 
@@ -39,15 +39,9 @@ _LATEST = """
     SELECT site_id, timezone, max(latest), coalesce(arg_max(period_days, latest), 0)
     FROM registry.site LEFT JOIN ends USING (site_id) GROUP BY ALL ORDER BY site_id
 """
-BEFORE_DAWN = "coalesce(daylight_completeness = 0, own.completeness < 0.3 AND dc_energy_kwh < 0.01, false)"
-"""SQL for a row of `site_daily` with no daylight yet. If it is the last, the day before it is shown."""
-
-_LATEST_DAYS = f"""
-    SELECT site_id, local_date, coalesce(ac_energy_kwh, dc_energy_kwh), expected_kwh, expected_basis,
-        ac_energy_kwh IS NULL
-    FROM (FROM marts.site_daily QUALIFY rank() OVER (PARTITION BY site_id ORDER BY local_date DESC) <= 2)
-    LEFT JOIN marts.offgrid_daily AS own USING (site_id, local_date)
-    QUALIFY row_number() OVER (PARTITION BY site_id ORDER BY {BEFORE_DAWN}, local_date DESC) = 1
+_DAYS = """
+    SELECT daily.*, offgrid.completeness AS own_completeness
+    FROM marts.site_daily daily LEFT JOIN marts.offgrid_daily offgrid USING (site_id, local_date)
 """
 _INCIDENTS = """
     SELECT incident_id, site_id, cause, start_time, end_time, ongoing, devices, lost_kwh, lost_value, advice,
@@ -55,12 +49,25 @@ _INCIDENTS = """
     FROM marts.incidents JOIN registry.site USING (site_id)
     ORDER BY ongoing DESC, lost_value DESC NULLS LAST, lost_kwh DESC NULLS LAST, start_time, incident_id
 """
-_FILES = "SELECT path, site_id, status, message FROM quality.files WHERE status <> 'loaded' ORDER BY path"
-# What a site merely lacks, such as a wind sensor, needs nobody.
-_WARNINGS = """
-    SELECT message, max(last_date) FROM quality.warnings WHERE message NOT LIKE '%so these can be null:%'
-    GROUP BY 1 ORDER BY 1
+_FILES = "SELECT path, site_id, message FROM quality.files WHERE status = 'failed' ORDER BY path"
+_WARNINGS = f"""
+    SELECT message, site_id, max(last_date) FROM quality.warnings WHERE severity = '{WARNING}'
+    GROUP BY ALL ORDER BY ALL
 """
+
+
+def latest_days(days: str) -> str:
+    """Write the SQL for each site's latest day, or for the day before if that has had no daylight yet.
+
+    `days` is a query with the columns of `site_daily`, and `own_completeness` for a site with no AC power.
+    """
+    before_dawn = (
+        "coalesce(daylight_completeness = 0, own_completeness < 0.3 AND dc_energy_kwh < 0.01, false)"
+    )
+    return f"""
+        FROM (FROM ({days}) QUALIFY row_number() OVER (PARTITION BY site_id ORDER BY local_date DESC) <= 2)
+        QUALIFY row_number() OVER (PARTITION BY site_id ORDER BY {before_dawn}, local_date DESC) = 1
+    """
 
 
 def local(moment: datetime, zone: str) -> str:
@@ -91,9 +98,8 @@ class Incident:
     @property
     def when(self) -> str:
         start, end = local(self.start_time, self.zone), local(self.end_time, self.zone)
-        return "on and off, " * self.is_recurrent + (
-            f"since {start}" if self.ongoing else f"from {start} to {end}"
-        )
+        span = f"since {start}" if self.ongoing else f"from {start} to {end}"
+        return f"on and off, {span}" if self.is_recurrent else span
 
     def __str__(self) -> str:
         lost = "" if self.lost_kwh is None else f", {self.lost_kwh:,.{int(self.lost_kwh < 100)}f} kWh lost"
@@ -130,7 +136,12 @@ def sites(db: DuckDBPyConnection, folder: DataFolder) -> list[SiteHealth]:
         _LATEST, {"sites": [one[0] for one in last_days], "days": [one[1] for one in last_days]}
     )
     rows = ends.fetchall()
-    days: Mapping[str, tuple] = {row[0]: row[1:] for row in db.execute(_LATEST_DAYS).fetchall()}
+    latest_figures = f"""
+        SELECT site_id, local_date, coalesce(ac_energy_kwh, dc_energy_kwh), expected_kwh, expected_basis,
+            ac_energy_kwh IS NULL
+        FROM ({latest_days(_DAYS)})
+    """
+    days: Mapping[str, tuple] = {row[0]: row[1:] for row in db.execute(latest_figures).fetchall()}
     found = []
     for site_id, zone, latest, period_days in rows:
         found.append(site := SiteHealth(site_id, zone, latest, None, *days.get(site_id, ())))
@@ -159,15 +170,13 @@ class Troubles:
 def troubles(db: DuckDBPyConnection, known: list[SiteHealth]) -> Mapping[str | None, Troubles]:
     """Give each site's failed files, and the warnings that reach its latest day. None stands for no site."""
     found: dict[str | None, Troubles] = defaultdict(Troubles)
-    by_id, of_file = {one.site_id: one for one in known}, {}
-    for path, site_id, status, message in db.execute(_FILES).fetchall():
+    by_id = {one.site_id: one for one in known}
+    for path, site_id, message in db.execute(_FILES).fetchall():
         folder = path.partition("/")[0]
-        of_file[path] = owner = site_id if site_id in by_id else folder if folder in by_id else None
-        if status == "failed":
-            found[owner].failed.append(f"{path}: {message}")
-    for message, last_day in db.execute(_WARNINGS).fetchall():
-        named = re.match(r"site (.+?)(?::| has\b| is\b|'s )", message)
-        site = by_id.get(named[1] if named else of_file.get(message.partition(": ")[0]) or "")
+        owner = site_id if site_id in by_id else folder if folder in by_id else None
+        found[owner].failed.append(f"{path}: {message}")
+    for message, site_id, last_day in db.execute(_WARNINGS).fetchall():
+        site = by_id.get(site_id)
         if not (last_day and site and site.day and last_day < site.day):
             found[site.site_id if site else None].warnings.append(message)
     return found

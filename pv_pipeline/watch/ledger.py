@@ -1,4 +1,4 @@
-"""What has been told, and what is still to be sent. It lies outside the lake, as it cannot be made again."""
+"""The alerts that were sent, and those that wait. It lies outside the lake, as it cannot be made again."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +10,8 @@ from pv_pipeline.base import atomic
 from pv_pipeline.base.folder import DataFolder
 
 
-class Told(msgspec.Struct):
-    """An incident as it stood when it was last told. Times are instants."""
+class SentAlert(msgspec.Struct):
+    """An incident as it stood when its last alert was sent. Times are instants."""
 
     site_id: str
     cause: str
@@ -26,7 +26,7 @@ class Ledger(msgspec.Struct):
     errors: list[str] = []  # of the last run that did
     sending: dict[str, tuple[int, int]] = {}  # by site: the end of its data, and when a run first saw that
     next_silence: int | None = None  # when another of them will have gone silent, if nothing comes
-    incidents: dict[str, Told] = {}
+    incidents: dict[str, SentAlert] = {}
     standing: dict[str, list[str]] = {}  # by kind: digests of the troubles that were told and still hold
     outbox: dict[str, list[str]] = {}  # by receiver
 

@@ -7,7 +7,7 @@ from msgspec import structs
 from pv_pipeline.base import clock, digests
 from pv_pipeline.settings.sites_toml import Alerts
 from pv_pipeline.watch.health import Incident, SiteHealth
-from pv_pipeline.watch.ledger import Ledger, Told
+from pv_pipeline.watch.ledger import Ledger, SentAlert
 
 _OLDEST_END = 7 * clock.DAY
 _MAY_BE_DEAD = ("outage", "no_communication")
@@ -19,14 +19,14 @@ def of_incidents(ledger: Ledger, incidents: list[Incident], alerts: Alerts) -> l
     ledger.incidents = {}
     for one in incidents:
         start, end = clock.instant(one.start_time), clock.instant(one.end_time)
-        now = Told(one.site_id, one.cause, start, end, one.ongoing, one.lost_kwh or 0)
+        now = SentAlert(one.site_id, one.cause, start, end, one.ongoing, one.lost_kwh or 0)
         told = before.get(one.incident_id)
         # More data can move an incident's start, and so its id.
         if not told and (name := next((name for name in sorted(moved) if _overlap(before[name], now)), None)):
             told = before[name]
             moved.remove(name)
         if word := _word(told, now, _is_worth_telling(now, one.lost_kwh, alerts), alerts.min_lost_kwh):
-            advice = f" {one.advice}" * (word != "Ended")
+            advice = "" if word == "Ended" else f" {one.advice}"
             lines.append(f"{word}: {one.site_id}: {one}.{advice}")
         if word or told:
             ledger.incidents[one.incident_id] = now if word or not told else told
@@ -40,12 +40,12 @@ def of_incidents(ledger: Ledger, incidents: list[Incident], alerts: Alerts) -> l
     return lines
 
 
-def _overlap(one: Told, other: Told) -> bool:
+def _overlap(one: SentAlert, other: SentAlert) -> bool:
     is_alike = (one.site_id, one.cause) == (other.site_id, other.cause)
     return is_alike and one.start <= other.end and other.start <= one.end
 
 
-def _is_worth_telling(now: Told, lost_kwh: float | None, alerts: Alerts) -> bool:
+def _is_worth_telling(now: SentAlert, lost_kwh: float | None, alerts: Alerts) -> bool:
     if not now.ongoing and now.end < clock.now() - _OLDEST_END:
         return False
     if lost_kwh is None and now.cause in _MAY_BE_DEAD and now.ongoing:
@@ -53,7 +53,7 @@ def _is_worth_telling(now: Told, lost_kwh: float | None, alerts: Alerts) -> bool
     return now.lost_kwh >= alerts.min_lost_kwh
 
 
-def _word(told: Told | None, now: Told, is_worth_telling: bool, least_kwh: float) -> str:
+def _word(told: SentAlert | None, now: SentAlert, is_worth_telling: bool, least_kwh: float) -> str:
     if told and told.ongoing:
         return "" if now.ongoing else "Ended"
     if not is_worth_telling:

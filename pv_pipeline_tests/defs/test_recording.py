@@ -15,7 +15,7 @@ from pv_pipeline.defs import internals
 from pv_pipeline.engine.stages import site_day
 from pv_pipeline.models import catalogue
 from pv_pipeline.schema import frames
-from pv_pipeline.transform.diagnosis import degradation
+from pv_pipeline.transform.baseline import degradation
 from pv_pipeline_tests.defs.runs import built, failed_checks, materialise, refresh, three_days
 from pv_pipeline_tests.support import ROOT, request, sample, table
 from pv_pipeline_tests.transform.test_events import KW, during, plant
@@ -59,7 +59,7 @@ def test_what_a_killed_run_published_is_recorded_by_the_next(data, instance, mon
 def test_a_failed_day_fails_the_run_and_its_partition_and_logs_the_traceback(data, instance, monkeypatch):
     analyse = site_day.analyse
     monkeypatch.setattr(
-        site_day, "analyse", lambda site, *rest: analyse(site, *rest) if site.day != "2024-03-02" else 1 / 0
+        site_day, "analyse", lambda block: 1 / 0 if "2024-03-02" in block.grid.days else analyse(block)
     )
     result = refresh(three_days(data), instance)
     assert not result.success and set(built(result)["site_daily"]) == {"2024-03-01", "2024-03-03"}

@@ -57,8 +57,10 @@ def test_a_device_that_is_claimed_moves_to_its_site(data):
 def test_a_failure_costs_only_that_sites_days(data, monkeypatch, failing, is_lake_lost):
     roll_up = rollup.roll_up
 
-    def faulty(location, day, *rest):
-        return 1 / 0 if location.site_id == "b" and day in failing else roll_up(location, day, *rest)
+    def faulty(location, grid, days):
+        return (
+            1 / 0 if location.site_id == "b" and {*grid.days} & {*failing} else roll_up(location, grid, days)
+        )
 
     def run(kw):
         for name in "abc":

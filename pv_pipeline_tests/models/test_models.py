@@ -35,7 +35,7 @@ def marts(data):
     [
         ("marts.site_daily", EDITED, {"site_daily", "site_monthly"}),
         ("marts.site_5min", EDITED, {"site_5min"}),
-        ("_pipeline.judged_days", EDITED, {"loss_daily", "site_monthly"}),
+        ("_pipeline.judged_days", EDITED, {"site_monthly"}),
         (
             "analytics.rollup_5min",
             EDITED,
@@ -64,7 +64,7 @@ def test_an_edited_query_gives_new_rows_in_both_generations(built, edit):
 def test_a_new_column_is_null_on_days_that_are_not_redone_yet(built, edit):
     old = catalogue.MODELS["marts.site_daily"]
     wider = replace(old.table, columns=(*old.table.columns, number("answer", "A new figure")))
-    edit(old.name, table=wider, build=lambda day: [old.build(day)[0] | {"answer": 42}])
+    edit(old.name, table=wider, build=lambda days: old.build(days) | {"answer": days.block.every_day(42)})
     assert built.run(days=["2024-03-02"]).daily("ac_energy_kwh, answer") == [(24, None), (24, 42)]
     assert built.run().daily("answer") == [42, 42]
 
@@ -79,10 +79,7 @@ def test_a_model_that_fails_keeps_its_rows(built, edit):
 def test_the_inputs_of_a_query_are_read_from_it():
     query = "WITH days AS (FROM Marts.Site_Daily) SELECT (FROM registry.site), 'FROM x.y' FROM days, mine"
     assert queries.tables_read(query) == ("marts.site_daily", "mine", "registry.site")
-    assert catalogue.inputs_of(catalogue.MODELS["marts.loss_daily"]) == [
-        "_pipeline.day_sums",
-        "_pipeline.judged_days",
-    ]
+    assert "marts.site_daily" in catalogue.inputs_of(catalogue.MODELS["marts.site_monthly"])
 
 
 def test_every_input_exists():

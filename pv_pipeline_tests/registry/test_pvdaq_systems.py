@@ -145,6 +145,6 @@ def test_init_has_nothing_to_add(data):
 )
 def test_the_day_on_which_a_scale_began_to_be_applied_is_found(scale, peaks, owing):
     shares = {f"{day:02}": peak / (scale if day < owing else 1) for day, peak in enumerate(peaks)}
-    assert calc_scale.last_day_owed(shares, scale) == {0: "", 40: calc_scale.ALWAYS}.get(
+    assert calc_scale.last_day_unscaled(shares, scale) == {0: "", 40: calc_scale.ALWAYS}.get(
         owing, str(owing - 1)
     )

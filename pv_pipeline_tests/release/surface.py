@@ -1,7 +1,10 @@
 """Prints every public name, for surface.txt."""
 
 import argparse
+import dataclasses
+import inspect
 
+from pv_pipeline import api
 from pv_pipeline.base import folder
 from pv_pipeline.channels import dialect, words
 from pv_pipeline.cli.main import parser
@@ -30,7 +33,18 @@ def _commands(command, name):
                 ).strip()
 
 
+def _python():
+    for name in api.__all__:
+        yield f"python api.{name}"
+        found = getattr(api, name)
+        if dataclasses.is_dataclass(found):
+            yield from (f"python api.{name}.{field.name}" for field in dataclasses.fields(found))
+        else:
+            yield from (f"python api.{name}({key})" for key in inspect.signature(found).parameters)
+
+
 def names():
+    yield from _python()
     yield from _commands(parser(), "pv-pipeline")
     yield from (f"variable {name}" for name in (folder.DATA_VARIABLE, folder.SCHEDULER_VARIABLE))
     sections = {

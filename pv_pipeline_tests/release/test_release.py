@@ -41,7 +41,8 @@ def test_a_stored_folder_of_each_format_opens_whole(tmp_path, version):
 
     assert "42" in data.cli("sql", "FROM main.analyst_notes")
     check()
-    assert version == 1 or "1 alert could not be sent" in data.cli("status", status=1)
+    has_failed = version == FORMAT_VERSION  # else the run that brings it up to date clears its stored failure
+    assert version == 1 or "1 alert could not be sent" in data.cli("status", status=int(has_failed))
     data.land("later/a.csv", table(poa=1)).run()
     check()
     assert not data.errors and keys.Keyring(data.folder).sender(stored["key"]) == "S1"

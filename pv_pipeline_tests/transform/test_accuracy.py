@@ -11,7 +11,7 @@ import pytest
 
 from pv_pipeline.demo import plant
 from pv_pipeline.demo.plant import Fault, SimulatedPlant
-from pv_pipeline.transform.diagnosis import degradation
+from pv_pipeline.transform.baseline import degradation
 from pv_pipeline_tests.support import Data
 
 pytestmark = pytest.mark.xdist_group("accuracy")
@@ -137,10 +137,16 @@ def test_outage_energy_is_what_the_simulator_lost(cases, plants):
     assert round(100 * error, 1) <= 0.6
 
 
+def is_frozen(irradiance):
+    """The simulator freezes a sensor in daylight, for over an hour."""
+    return (irradiance > 50) & (irradiance.groupby(irradiance.diff().ne(0).cumsum()).transform("size") > 12)
+
+
 def test_nominal_temperature_and_measured_energy_follow_from_the_files(losses):
     assert len(losses) == 16
     for case, found in losses:
-        poa = case.frames["irradiance"].filter(like="-poa-").median(axis=1).clip(lower=0)
+        sensors = case.frames["irradiance"].filter(like="-poa-")
+        poa = sensors.mask(sensors.apply(is_frozen)).median(axis=1).clip(lower=0)
         module_c = case.frames["environment"].filter(like="-mod-t-").median(axis=1)
         if case.simulated.has_meter:
             kw, share = 1000 * case.frames["ac"].filter(like="mtr1").squeeze(), 1

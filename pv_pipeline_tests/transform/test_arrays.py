@@ -6,6 +6,7 @@ from numpy import nan
 from numpy.testing import assert_equal
 
 from pv_pipeline.base import arrays
+from pv_pipeline.transform.signals.runs import split_runs
 
 
 @pytest.mark.parametrize("shape", [(0, 9), (1, 50), (2, 50), (3, 50), (6, 50), (4, 3, 20)])
@@ -35,5 +36,5 @@ def test_the_first_known_value_wins():
 
 def test_a_run_is_ended_by_a_contradiction_and_not_by_a_gap():
     states = np.array(list("xx.x-x"))
-    assert [run.tolist() for run in arrays.runs(states == "x", states == "-")] == [[0, 1, 3], [5]]
-    assert arrays.runs(states == "y", states == "-") == []
+    assert [run.tolist() for run in split_runs(states == "x", states == "-")] == [[0, 1, 3], [5]]
+    assert split_runs(states == "y", states == "-") == []

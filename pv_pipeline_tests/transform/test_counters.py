@@ -5,8 +5,8 @@ import pytest
 
 from pv_pipeline.base.clock import DAY, WINDOW
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.grid import DayGrid
 from pv_pipeline.transform.rollup import counters
-from pv_pipeline.transform.rollup.windows import Grid
 from pv_pipeline_tests.support import SITE, near, table
 
 COUNTER = SITE + 'channels.e = { quantity = "ac_energy_total", unit = "kWh" }\n'
@@ -83,7 +83,7 @@ def test_a_counter_of_whole_kwh_on_a_small_roof_keeps_its_energy(data):
 
 def to_power(windows, kwh):
     """Power from readings at the starts of the given windows, at a site that can make 30 kW."""
-    return counters.to_power(np.array(windows) * WINDOW, np.array(kwh, float), WINDOW, 30, Grid(0, DAY))
+    return counters.to_power(np.array(windows) * WINDOW, np.array(kwh, float), WINDOW, 30, DayGrid(0, DAY))
 
 
 @pytest.mark.parametrize(
@@ -97,12 +97,9 @@ def to_power(windows, kwh):
 )
 def test_a_counter_is_told_from_energy_per_interval(values, never, often):
     values = np.array(values, float)
-    known = values[~np.isnan(values)]
-    afternoon = np.arange(len(known)) * WINDOW + DAY // 2
-    assert (counters.is_like_a_counter(afternoon, known, np.inf), counters.often_falls(values)) == (
-        never,
-        often,
-    )
+    afternoon = np.arange(len(values)) * WINDOW + DAY // 2
+    assert counters.is_like_counter(afternoon, values[None], np.array([np.inf])).tolist() == [never]
+    assert counters.often_falls(values) == often
 
 
 def test_a_gap_is_spread_evenly_and_flagged():

@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 
 from pv_pipeline.channels.channel import Channel
-from pv_pipeline.transform.diagnosis.day import examine
-from pv_pipeline.transform.diagnosis.findings import Finding
-from pv_pipeline.transform.performance import figures, power
-from pv_pipeline.transform.rollup.windows import Grid
+from pv_pipeline.transform.detect.observations import Detection
+from pv_pipeline.transform.grid import Grid
 from pv_pipeline_tests.support import near
-from pv_pipeline_tests.transform.days import DAY, SUN, changed, channel, site_day
+from pv_pipeline_tests.transform.days import DAY, SUN, analysed, changed, channel
 
 KW, POA = 80 * SUN, 1000 * SUN
 SUN_HOURS = SUN.sum() / 12
@@ -19,17 +17,21 @@ STOPPED_KWH = KW[120:144].sum() / 12
 
 def diagnose(*more, kw=(KW, KW, KW), poa=POA, **options):
     inverters = [channel("ac_power", own, f"inv{n}", "inverter") for n, own in enumerate(kw, 1)]
-    site = site_day([*inverters, channel("poa", poa, "ws1"), *more], **options)
-    return examine(site, power.of_site(site, pytest.fail), figures.conditions(site))
+    return analysed(*inverters, channel("poa", poa, "ws1"), *more, **options)
 
 
-def named(diagnosis):
-    return sorted((one.kind, one.device) for one in diagnosis.findings)
+def named(analysis):
+    return sorted((one.kind, one.device_id) for one in analysis.events)
 
 
-def span(diagnosis):
-    (only,) = diagnosis.findings
-    return only.kind, only.device, only.windows[0], only.windows[-1] + 1
+def span(analysis):
+    """The kind and device of the only event, its first window, and the one after its last."""
+    (only,) = analysis.events
+    return (
+        only.kind,
+        only.device_id,
+        *(12 * at.hour + at.minute // 5 for at in (only.start_time, only.end_time)),
+    )
 
 
 def combiners(inverter, *shares):
@@ -38,36 +40,38 @@ def combiners(inverter, *shares):
     ]
 
 
-def test_a_sound_plant_has_no_findings_and_no_losses_but_heat():
-    found = diagnose(channel("module_temperature", 50 + 1e-3 * (np.arange(288) % 2)), coefficient_pct=-0.4)
+def test_a_sound_plant_has_no_events_and_no_losses_but_heat():
+    found = diagnose(
+        channel("module_temperature", 50 + 1e-3 * (np.arange(288) % 2)), temperature_coefficient_pct=-0.4
+    )
     expected = {"nominal": 300, "temperature": 30, "measured": 240, "clipping": 0}
     for name, kw in expected.items():
-        assert found.figures[f"{name}_kwh"] == near(kw * SUN_HOURS, rel=1e-4), name
-    assert found.findings == [] and found.figures["availability"] == 1 and found.figures["judged"]
+        assert getattr(found.sums, f"{name}_kwh").item() == near(kw * SUN_HOURS, rel=1e-4), name
+    assert found.events == [] and found.figures.availability == 1 and found.sums.judged.item()
 
 
 def test_clipping_is_the_energy_above_the_plateau():
     found = diagnose(kw=(np.minimum(KW, 70), KW, KW))
-    assert found.figures["clipping_kwh"] == near(np.maximum(KW - 70, 0).sum() / 12, rel=1e-3)
-    assert found.findings == []
+    assert found.sums.clipping_kwh.item() == near(np.maximum(KW - 70, 0).sum() / 12, rel=1e-3)
+    assert found.events == []
 
 
 def test_an_outage_is_priced_from_its_peers_as_it_stood_to_them():
     found = diagnose(kw=(0.95 * STOPPED, KW, KW))
     assert span(found) == ("outage", "inv1", 120, 144)
-    assert found.findings[0].lost_kwh == near(0.95 * STOPPED_KWH)
-    assert found.inverter_figures["availability"].tolist() == near(1 - 24 / (POA >= 50).sum(), 1, 1)
+    assert found.events[0].lost_kwh == near(0.95 * STOPPED_KWH)
+    assert found.inverters.availability[:, 0].tolist() == near(1 - 24 / (POA >= 50).sum(), 1, 1)
 
 
 def test_an_outage_with_no_peer_is_left_to_be_priced_from_the_light():
     found = diagnose(kw=[STOPPED], capacity_kw=100)
-    assert np.isnan(found.findings[0].lost_kwh)
-    assert found.findings[0].exposed_kwh == near(100 * SUN[120:144].sum() / 12)
+    assert np.isnan(found.events[0].lost_kwh)
+    assert found.events[0].exposed_kwh == near(100 * SUN[120:144].sum() / 12)
 
 
 @pytest.mark.parametrize(("first", "last", "count"), [(120, 122, 0), (120, 123, 1), (74, 80, 0)])
 def test_an_outage_takes_a_quarter_of_an_hour_of_good_light(first, last, count):
-    assert len(diagnose(kw=(changed(KW, first, last, 0), KW, KW)).findings) == count
+    assert len(diagnose(kw=(changed(KW, first, last, 0), KW, KW)).events) == count
 
 
 @pytest.mark.parametrize(
@@ -81,8 +85,8 @@ def test_the_meter_tells_whether_a_silent_inverter_ran(meter_kw, kind):
 
 def test_a_silent_inverter_is_no_loss():
     found = diagnose(kw=(SILENT, KW, KW))
-    assert found.figures["measured_kwh"] / found.figures["nominal_kwh"] == near(0.8)
-    assert np.isnan(found.findings[0].lost_kwh)
+    assert found.sums.measured_kwh.item() / found.sums.nominal_kwh.item() == near(0.8)
+    assert np.isnan(found.events[0].lost_kwh)
 
 
 def test_zeros_that_the_meter_belies_are_no_outage():
@@ -90,7 +94,7 @@ def test_zeros_that_the_meter_belies_are_no_outage():
     assert named(found) == [("no_communication", f"inv{n}") for n in (1, 2, 3)]
 
 
-def test_a_site_that_falls_silent_is_one_finding():
+def test_a_site_that_falls_silent_is_one_event():
     found = diagnose(kw=[SILENT] * 3, poa=changed(POA, 120, 144, np.nan))
     assert span(found) == ("no_communication", None, 120, 144)
 
@@ -98,13 +102,13 @@ def test_a_site_that_falls_silent_is_one_finding():
 @pytest.mark.parametrize(("share", "expected"), [(0.93, []), (0.91, [("underperformance", "inv2")])])
 def test_an_inverter_underperforms_by_eight_percent(share, expected):
     found = diagnose(kw=(KW, share * KW, KW))
-    assert named(found) == expected and found.inverter_figures["peer_ratio"].tolist() == near(1, share, 1)
+    assert named(found) == expected and found.inverters.peer_ratio[:, 0].tolist() == near(1, share, 1)
 
 
 def test_two_low_hours_are_found_and_priced():
     found = diagnose(kw=(KW, changed(KW, 120, 144, 0.8 * KW), KW))
     assert span(found) == ("underperformance", "inv2", 120, 144)
-    assert found.findings[0].lost_kwh == near(0.2 * STOPPED_KWH)
+    assert found.events[0].lost_kwh == near(0.2 * STOPPED_KWH)
 
 
 def test_combiners_are_compared_within_their_inverter():
@@ -134,8 +138,8 @@ def test_a_tracker_is_stuck_only_while_its_peers_turn():
 
     stuck = changed(turning, 130, 170, turning[130])
     assert span(with_angles(turning, stuck, turning)) == ("tracker_stuck", "trk2", 139, 170)
-    assert with_angles(stuck, stuck, stuck).findings == []
-    assert with_angles(turning, turning + 10, turning).findings == []
+    assert with_angles(stuck, stuck, stuck).events == []
+    assert with_angles(turning, turning + 10, turning).events == []
 
 
 @pytest.mark.parametrize(("last", "expected"), [(111, []), (112, [("stale_sensor", "ws1")])])
@@ -155,11 +159,11 @@ def test_sensors_disagree_by_eight_percent_or_twelve_between_two(shares, is_name
 def test_a_shifted_clock_is_measured_and_raises_nothing_else(hours):
     found = diagnose(kw=[np.roll(KW, 12 * hours)] * 3, poa=np.roll(POA, 12 * hours))
     assert named(found) == [("clock_shift", None)]
-    assert found.findings[0].size == hours
+    assert found.events[0].size == hours
 
 
 def test_a_dark_morning_is_no_clock_shift():
-    assert diagnose(kw=[changed(KW, 0, 110, 0)] * 3, poa=changed(POA, 0, 110, SUN)).findings == []
+    assert diagnose(kw=[changed(KW, 0, 110, 0)] * 3, poa=changed(POA, 0, 110, SUN)).events == []
 
 
 def test_a_bus_fault_lasts_while_it_is_reported():
@@ -167,8 +171,8 @@ def test_a_bus_fault_lasts_while_it_is_reported():
     assert span(diagnose(fault)) == ("bus_fault", "m", 10, 13)
 
 
-def test_a_finding_is_open_on_the_side_where_no_recovery_was_seen():
-    finding = Finding("outage", "inv1", np.arange(120, 144), "", recovered=np.arange(288) < 100)
-    row = finding.row(Grid.of(DAY, "UTC"))
-    assert (row["start_time"].hour, row["end_time"].hour) == (10, 12)
-    assert (row["open_start"], row["open_end"]) == (False, True)
+def test_an_event_is_open_on_the_side_where_no_recovery_was_seen():
+    detection = Detection("outage", "inv1", 0, np.arange(120, 144), "", recovered=np.arange(288) < 100)
+    event = detection.as_event(Grid.of([DAY], "UTC"))
+    assert (event.start_time.hour, event.end_time.hour) == (10, 12)
+    assert (event.open_start, event.open_end) == (False, True)

@@ -10,9 +10,10 @@ from pvanalytics.quality import gaps
 
 from pv_pipeline.demo.install import pvanalytics_data
 from pv_pipeline.schema.flags import Flag
-from pv_pipeline.transform.quality import flags
+from pv_pipeline.transform.rollup.flags import stale_values
+from pv_pipeline.transform.signals.power_limit import is_clipped
 from pv_pipeline_tests.support import SITE, table
-from pv_pipeline_tests.transform.days import SUN, changed, channel, site_day
+from pv_pipeline_tests.transform.days import SUN, changed, channel, site_block
 
 
 def labelled(data, name, label, flag):
@@ -34,7 +35,7 @@ def scores(ours, truth):
 
 def test_runs_are_those_of_pvanalytics():
     values = np.random.default_rng(0).choice([1.0, 1.0002, 2.0, np.nan], (20, 288), p=[0.5, 0.3, 0.15, 0.05])
-    for row, ours in zip(values, flags.repeated(values, ~np.isnan(values)), strict=True):
+    for row, ours in zip(values, stale_values(values, 0 * values, ~np.isnan(values)), strict=True):
         assert ours.any() and ours.tolist() == gaps.stale_values_round(pd.Series(row), mark="all").tolist()
 
 
@@ -79,11 +80,11 @@ def test_night_zeros_plateaus_and_stowed_trackers_are_not_stale(data):
 
 def flagged(flag, quantity, values, **options):
     """The windows of one channel that get a flag."""
-    return np.flatnonzero(site_day([channel(quantity, values)], **options).has(flag, 0)).tolist()
+    return np.flatnonzero(site_block([channel(quantity, values)], **options).flags & flag).tolist()
 
 
 def clipped(power, irradiance=np.nan * SUN):
-    return flags.clipped(power[None], np.ones((1, len(power)), bool), irradiance)[0]
+    return is_clipped(power[None], np.ones((1, len(power)), bool), irradiance[None])[0]
 
 
 @pytest.mark.parametrize(("length", "stale"), [(5, []), (6, list(range(100, 106)))])
@@ -93,7 +94,7 @@ def test_six_equal_windows_are_stale(length, stale):
 
 def test_held_windows_do_not_count_towards_a_run():
     sampled = np.array([np.arange(18) % 3 == 0, np.arange(18) % 4 == 0])
-    assert flags.repeated(np.ones((2, 18)), sampled).tolist() == [[True] * 18, [False] * 18]
+    assert stale_values(np.ones((2, 18)), np.zeros((2, 18)), sampled).tolist() == [[True] * 18, [False] * 18]
 
 
 @pytest.mark.parametrize(

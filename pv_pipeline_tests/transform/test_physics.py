@@ -5,7 +5,10 @@ import pandas as pd
 import pvlib
 import pytest
 
-from pv_pipeline.transform.quality import batteries, probes
+from pv_pipeline.transform.heat_pumps import probes
+from pv_pipeline.transform.validate.device_flows import DeviceFlows
+from pv_pipeline.transform.validate.dominant_flow import dominant_flows
+from pv_pipeline.transform.validate.flow_balance import balance
 from pv_pipeline_tests import roofs
 from pv_pipeline_tests.support import Data, near, unexplained_nulls
 
@@ -248,26 +251,34 @@ NET, NONE = PV - LOAD, 0 * PV
 )
 def test_each_flow_of_a_battery_site_is_counted_once(pv, load, battery, cause):
     is_inverter = (np.arange(len(pv)) == 1) & (cause != "same PV")
-    flows = batteries.Flows(*map(np.array, (pv, load, battery)), 0 * np.array(pv), is_inverter)
-    found, faults = batteries.balanced(flows)
-    assert np.allclose(found, [PV, NET]) and [cause in one.evidence for one in faults] == [True] * bool(cause)
-    assert list(batteries.dwarfing_the_rest(flows)) == []
-    (unsigned,) = batteries.dwarfing_the_rest(
-        flows._replace(battery=np.where(NET < 0, NET + 327.68, NET)[None])
-    )
-    assert "battery_charge_kwh" in unsigned.figures
+    pv, load, battery = (np.array(kw)[:, None] for kw in (pv, load, battery))
+    flows = DeviceFlows(pv, load, battery, 0 * pv, is_inverter)
+    found = balance(flows)
+    assert np.allclose(found.pv_kw, PV) and np.allclose(found.battery_kw, NET)
+    assert cause in found.mended_by[0] and bool(found.mended_by[0]) == bool(cause)
+    assert not np.any(list(dominant_flows(flows).values()))
+    unsigned = flows._replace(battery=np.where(NET < 0, NET + 327.68, NET)[None, None])
+    assert [flow for flow, days in dominant_flows(unsigned).items() if days.any()] == ["battery"]
 
 
 @pytest.mark.parametrize(
-    ("name", "given", "standing"),
+    ("name", "given", "bad"),
     [
-        ("source_supplytemp", [6, 85, 6, -127, 5, 30, 5], [6, np.nan, 6, np.nan, 5, np.nan, 5]),
-        ("source_supplytemp", [6, 6, 6, 6, 30, 30, 6, 6, 6, 6], [6, 6, 6, 6, np.nan, np.nan, 6, 6, 6, 6]),
-        ("source_returntemp", [1, 654.36, 654.86], [1, -1, -0.5]),
-        ("source_supplytemp", [6, 7, 25, 26], [6, 7, 25, 26]),
-        ("heatpump_power", [0, 0, 3, 0, 3, 3], [0, 0, 3, 0, 3, 3]),
+        ("source_supplytemp", [6, 85, 6, -127, 5, 30, 5], [1, 3, 5]),
+        ("source_supplytemp", [6, 6, 6, 6, 30, 30, 6, 6, 6, 6], [4, 5]),
+        ("source_supplytemp", [6, 7, 25, 26], []),
+        ("heatpump_power", [0, 0, 3, 0, 3, 3], []),
     ],
 )
-def test_a_probes_error_codes_are_left_out_and_a_lost_sign_is_mended(name, given, standing):
-    found, faults = probes.examine(name, np.array(given, float))
-    assert np.allclose(found, standing, equal_nan=True) and bool(faults) == (given != standing)
+def test_a_probes_error_codes_and_spikes_are_found(name, given, bad):
+    values, probe = np.array(given, float), probes.PROBES[name]
+    is_outside = probes.out_of_range(values, probe)
+    assert (
+        np.flatnonzero(is_outside | probes.spikes(np.where(is_outside, np.nan, values), probe)).tolist()
+        == bad
+    )
+
+
+def test_a_frost_that_lost_its_sign_is_found():
+    celsius, probe = np.array([1, 654.36, 654.86, 600]), probes.PROBES["source_returntemp"]
+    assert probes.unsigned_frost(celsius, probe, 655.36).tolist() == [False, True, True, False]

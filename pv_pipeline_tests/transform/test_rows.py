@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pv_pipeline.base.clock import DAY, HOUR, SECOND, WINDOW
+from pv_pipeline.transform.grid import DayGrid
 from pv_pipeline.transform.rollup import intervals
-from pv_pipeline.transform.rollup.windows import Grid
 from pv_pipeline_tests import roofs
 from pv_pipeline_tests.roofs import csv, daily, kwh
 from pv_pipeline_tests.support import Data, near
@@ -160,7 +160,7 @@ def test_changes_hold_from_their_day(fleet):
 )
 def test_a_day_is_the_sum_of_its_rows(energies, step):
     times, values = map(np.array, zip(*sorted(energies.items()), strict=True))
-    grid = Grid(0, DAY)
+    grid = DayGrid(0, DAY)
     held = intervals.of_energy(times * SECOND, values, step, grid)
-    found = intervals.to_windows(held, intervals.Pieces.of(held, grid), grid, conserve=True)
+    found = intervals.to_windows(held, grid, conserve=True)
     assert np.nansum(found.mean) / 12 == near(values.sum())

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from pv_pipeline.base.clock import HOUR, MINUTE, SECOND, WINDOW
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.grid import DayGrid
 from pv_pipeline.transform.rollup import windows
-from pv_pipeline.transform.rollup.windows import Grid
 from pv_pipeline_tests.support import SITE, near, table
 
-GRID = Grid(0, 4 * HOUR)
+GRID = DayGrid(0, 4 * HOUR)
 
 
 def by_the_book(times, values, fallback):
@@ -57,7 +57,7 @@ def roll(minutes, values, circular=False):
 
 @pytest.mark.parametrize(("day", "hours"), [("2024-03-10", 23), ("2024-06-01", 24), ("2024-11-03", 25)])
 def test_a_grid_covers_the_local_day(day, hours):
-    assert Grid.of(day, "America/Denver").size == 12 * hours
+    assert DayGrid.of(day, "America/Denver").size == 12 * hours
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from pv_pipeline.engine.stages.base import DailyStage
 from pv_pipeline.engine.stages.heat_pumps import HeatPumpDayStage, MonitoringStage, WeatherStage
+from pv_pipeline.engine.stages.history import ClearnessStage, HistoryStage, ScreeningStage
 from pv_pipeline.engine.stages.profile import ProfileStage
 from pv_pipeline.engine.stages.rollup import RollupStage
 from pv_pipeline.engine.stages.site_day import SiteDayStage
@@ -16,5 +17,11 @@ STAGES: dict[Stage, DailyStage] = {
     Stage.MONITORING: MonitoringStage(),
     Stage.WEATHER: WeatherStage(),
     Stage.HEAT_PUMP_DAY: HeatPumpDayStage(),
+    Stage.CLEARNESS: ClearnessStage(),
+    Stage.SCREENING: ScreeningStage(),
+    Stage.HISTORY: HistoryStage(),
 }
 """Each comes after those whose tables it reads."""
+
+OF_HISTORIES = (Stage.CLEARNESS, Stage.SCREENING, Stage.HISTORY)
+"""These read the days as they are published, and so come after the others have released theirs."""

@@ -44,6 +44,9 @@ class DailyStage(ABC):
     reach_days = 0
     """How many days before and after a wanted day must be built, for the stages that read them."""
 
+    waits_for_inputs = True
+    """Whether a partition is left unbuilt while one that it reads is stale. Else it makes do with that."""
+
     packs_by_day = False
     """Whether a batch is best filled with the sites of one day, and not with the days of one site."""
 
@@ -60,5 +63,6 @@ class DailyStage(ABC):
     def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, Any]]:
         """Give what the stage's models are built from.
 
-        For each task that is nothing, or one part, or several in a row.
+        For each task that is nothing, or one part, or several in a row. A block of days comes with any one
+        task of its site.
         """

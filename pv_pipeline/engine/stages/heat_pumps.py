@@ -1,13 +1,14 @@
 """Staged line protocol becomes readings, and those each heat pump's figures."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from pv_pipeline.base import clock
 from pv_pipeline.base.digests import Hashed
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.base.rejects import DayLog
 from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.site_inventory import LandedChunk
@@ -20,8 +21,7 @@ from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.slices import SliceReader
 from pv_pipeline.storage.state import Partition, Slice
 from pv_pipeline.transform.heat_pumps import figures, series
-from pv_pipeline.transform.heat_pumps.figures import Readings
-from pv_pipeline.transform.quality import nulls
+from pv_pipeline.transform.heat_pumps.spans import Readings
 
 _MONITORING, _WEATHER = "otherm.monitoring_data", "otherm.weather_data"
 _SIZE_OF_A_POINT = 4
@@ -92,10 +92,7 @@ class MonitoringStage(DailyStage):
         frame = _corrected(lake, tasks, 0, [task.log for task in tasks])
         for task, rows in zip(tasks, _parts(frame, len(tasks)), strict=True):
             if not task.value.pump.value:
-                task.log.warn(
-                    f"equipment {task.partition.owner} is not registered. Its data is kept, and counts "
-                    "once it has a row in registry/otherm/equipment.csv."
-                )
+                task.log.warn(Notice.of("equipment_unregistered", subject=task.partition.owner))
             yield task, frame.slice(rows.start, rows.stop - rows.start)
 
 
@@ -160,7 +157,7 @@ class HeatPumpDayStage(DailyStage):
                 size = _size(inventory.points["monitoring"][partition]) // _SIZE_OF_A_POINT
                 yield partition, Plan(carried, {_MONITORING: [partition], _WEATHER: weather}, size)
 
-    def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, dict[str, Any]]]:
+    def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, figures.HeatPumpDay]]:
         readers = {
             table: SliceReader(lake, (part for task in tasks for part in task.inputs[table]), _Runs.of)
             for table in (_MONITORING, _WEATHER)
@@ -179,6 +176,6 @@ class HeatPumpDayStage(DailyStage):
                     _by_measurement(weather).get("temperature_c"),
                 )
                 uuid, units = task.partition.owner, vocabulary.value.units
-                found = figures.daily(uuid, pump.value, task.day, readings, units, outdoor, task.log)
-                task.log.lacks = nulls.of_heat_pump(found)
+                found = figures.heat_pump_day(uuid, pump.value, task.day, readings, units, outdoor, task.log)
+                task.log.missing_inputs = found.missing_inputs
                 yield task, found

@@ -11,13 +11,15 @@ from pv_pipeline.engine.stages.base import DailyStage, Latest, Plan, Task
 from pv_pipeline.storage import slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.state import Partition
-from pv_pipeline.transform.profile import SiteProfile
-from pv_pipeline.transform.verdicts import History
+from pv_pipeline.transform.profile.channel_history import ChannelHistory
+from pv_pipeline.transform.profile.site_profile import SiteProfile
 
 SUMMARIES, PROFILES = "_pipeline.channel_summary", "_pipeline.site_profile"
 
 
 class ProfileStage(DailyStage):
+    waits_for_inputs = False  # or one bad day would cost all of a site's
+
     def plan(self, inventory: Inventory, latest: Latest, lake: Lake) -> Iterator[tuple[Partition, Plan]]:
         summaries = latest(SUMMARIES)
         days: dict[str, list[Partition]] = {}
@@ -40,7 +42,7 @@ class ProfileStage(DailyStage):
 
 def read(inventory: Inventory, latest: Latest, lake: Lake) -> dict[str, SiteProfile]:
     """Read each site's profile back from the lake."""
-    histories: dict[str, dict[str, History]] = {site_id: {} for site_id in inventory.sites}
+    histories: dict[str, dict[str, ChannelHistory]] = {site_id: {} for site_id in inventory.sites}
     parts = sorted(
         (part for one in latest(PROFILES).values() for part in one.slices), key=lambda p: (p.file, p.start)
     )
@@ -50,13 +52,13 @@ def read(inventory: Inventory, latest: Latest, lake: Lake) -> dict[str, SiteProf
     return {site_id: of_site(site_id, site, histories[site_id]) for site_id, site in inventory.sites.items()}
 
 
-def as_histories(frame: pl.DataFrame) -> Iterator[tuple[str, History]]:
+def as_histories(frame: pl.DataFrame) -> Iterator[tuple[str, ChannelHistory]]:
     """Give the channel and the history of each row of a profile."""
-    rows = frame.with_columns(pl.col(pl.Date).cast(pl.String)).select("channel", *History._fields)
-    return ((channel, History(*fields)) for channel, *fields in rows.iter_rows())
+    rows = frame.with_columns(pl.col(pl.Date).cast(pl.String)).select("channel", *ChannelHistory._fields)
+    return ((channel, ChannelHistory(*fields)) for channel, *fields in rows.iter_rows())
 
 
-def of_site(site_id: str, site: SiteInventory, histories: dict[str, History]) -> SiteProfile:
+def of_site(site_id: str, site: SiteInventory, histories: dict[str, ChannelHistory]) -> SiteProfile:
     return SiteProfile(
         site.all_channels, histories, rollup.location_of(site_id, site.settings), site.unlanded
     )

@@ -1,12 +1,11 @@
-"""A site's staged archives and its telemetry become a day of windows."""
+"""A site's staged archives and its telemetry become windows, a block of days at a time."""
 
 import itertools
-from collections.abc import Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 from pv_pipeline.base import clock
-from pv_pipeline.base.rejects import DayLog
 from pv_pipeline.channels.devices import DEVICE_CHANNELS
 from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.site_inventory import LandedChunk, SiteInventory
@@ -18,15 +17,19 @@ from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.samples import StagedMatrix
 from pv_pipeline.storage.slices import SliceReader
 from pv_pipeline.storage.state import Partition
+from pv_pipeline.transform.block import group_indices
+from pv_pipeline.transform.grid import DayGrid, Grid
 from pv_pipeline.transform.rollup import counters
-from pv_pipeline.transform.rollup.day import RolledDay, roll_up
 from pv_pipeline.transform.rollup.devices import DeviceValues
 from pv_pipeline.transform.rollup.merge import ChannelSamples, FileSamples
+from pv_pipeline.transform.rollup.rolled import RolledBlock
+from pv_pipeline.transform.rollup.site import DaySamples, roll_up
 from pv_pipeline.transform.system import Location
 
 WINDOWS_A_DAY = clock.DAY // clock.WINDOW
 _MONTHS_REACH = 190  # days on each side of a month's row, to tell a counter from monthly energy
 _SAMPLES_A_UNIT = 16  # of size
+_SIZE_OF_A_BLOCK = 600_000
 _TELEMETRY = {f"analytics.tel_{kind}": kind for kind in PARTS}
 
 
@@ -88,7 +91,7 @@ class RollupStage(DailyStage):
                 )
                 yield partition, Plan(staged, upstream, channels * WINDOWS_A_DAY + samples // _SAMPLES_A_UNIT)
 
-    def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, RolledDay]]:
+    def load(self, lake: Lake, tasks: list[Task]) -> Iterator[tuple[Task, RolledBlock]]:
         readers = {
             table: SliceReader(
                 lake,
@@ -97,28 +100,46 @@ class RollupStage(DailyStage):
             )
             for table, kind in _TELEMETRY.items()
         }
-        for task in tasks:
-            telemetry = (
-                series
-                for table, parts in task.inputs.items()
-                for values, rows in map(readers[table].find, parts)
-                for series in values.series(rows)
-            )
-            if rolled := rolled_day(lake, task.day, task.value, telemetry, task.log):
-                yield task, rolled
+
+        def telemetry(task: Task) -> Iterator[ChannelSamples]:
+            for table, parts in task.inputs.items():
+                for values, rows in map(readers[table].find, parts):
+                    yield from values.series(rows)
+
+        for _, of_site in itertools.groupby(tasks, key=lambda task: task.partition.owner):
+            yield from roll_up_site(lake, list(of_site), telemetry)
 
 
-def rolled_day(
-    lake: Lake, day: str, staged: SiteChunks, telemetry: Iterable[ChannelSamples], log: DayLog
-) -> RolledDay | None:
-    own, around = ([_opened(lake, one) for one in group] for group in (staged.chunks, staged.context_chunks))
-    return roll_up(staged.location, day, own, around, telemetry, log)
+def roll_up_site(
+    lake: Lake, tasks: list[Task], telemetry: Callable[[Task], Iterable[ChannelSamples]]
+) -> Iterator[tuple[Task, RolledBlock]]:
+    """Roll up one site's days, in blocks of those that have the same length and the same kinds of file."""
 
+    @cache  # the days around a counter's day are opened for each of those
+    def opened(landed: LandedChunk) -> FileSamples:
+        chunk = landed.chunk.value
+        assert landed.channels
+        matrix = StagedMatrix(lake, chunk.file, chunk.start, chunk.rows)
+        return FileSamples(
+            landed.path, chunk.first_line, chunk.label, chunk.step, landed.channels, matrix, chunk.period
+        )
 
-def _opened(lake: Lake, landed: LandedChunk) -> FileSamples:
-    chunk = landed.chunk.value
-    assert landed.channels
-    matrix = StagedMatrix(lake, chunk.file, chunk.start, chunk.rows)
-    return FileSamples(
-        landed.path, chunk.first_line, chunk.label, chunk.step, landed.channels, matrix, chunk.period
-    )
+    def likeness(task: Task) -> Hashable:
+        location, chunks, _ = task.value
+        return location, DayGrid.of(task.day, location.zone).size, frozenset(one.channels for one in chunks)
+
+    for places in group_indices(map(likeness, tasks)).values():
+        at_once = max(1, _SIZE_OF_A_BLOCK // max(tasks[place].size + 1 for place in places))
+        for first in range(0, len(places), at_once):
+            block = [tasks[place] for place in places[first : first + at_once]]
+            location = block[0].value.location
+            days = [
+                DaySamples(
+                    [*map(opened, task.value.chunks)],
+                    [*map(opened, task.value.context_chunks)],
+                    telemetry(task),
+                    task.log,
+                )
+                for task in block
+            ]
+            yield block[0], roll_up(location, Grid.of([task.day for task in block], location.zone), days)

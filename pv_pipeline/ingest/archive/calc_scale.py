@@ -1,6 +1,6 @@
-"""Settles on which days a PVDAQ metric's `calc_scale` is still owed.
+"""Settles on which days a PVDAQ metric's `calc_scale` has yet to be applied.
 
-The metadata does not say. Where it is owed at all, that is in a system's earlier years.
+The metadata does not say. Values that lack it, if there are any, are from a system's earlier years.
 """
 
 import re
@@ -37,11 +37,11 @@ def levels(names: Iterable[str], values: np.ndarray, watched: tuple[str, ...]) -
                 peak, steps = float(np.quantile(lit, _PEAK_QUANTILE)), np.diff(own)
                 is_hump = own.min() <= _DIM * peak and abs(steps).mean() < lit.mean() / 2
                 rise = steps[steps > 0].sum() if np.count_nonzero(steps < 0) <= 1 else 0
-                found.append(Level(column, peak * bool(is_hump), float(rise)))
+                found.append(Level(column, peak if is_hump else 0.0, float(rise)))
     return tuple(found)
 
 
-def last_days_owed(
+def last_days_unscaled(
     seen: Iterable[tuple[str, Channel, Level, int]], capacity: float | None, listed: list[Channel]
 ) -> dict[str, str]:
     """Give the last day on which each channel lacks its scale. `seen` has days, with their rows' step.
@@ -57,8 +57,8 @@ def last_days_owed(
     found: dict[str, str] = {}
     for (group, scale), days in shares.items():
         whole = {day: sum(own.values()) / len(own) * (parts[group] or 1) for day, own in days.items()}
-        # DC may be measured on a small part of the site, which then looks like a scale that is owed.
-        if (last := last_day_owed(whole, scale)) and not (
+        # DC may be measured on a small part of the site, which then looks like an unapplied scale.
+        if (last := last_day_unscaled(whole, scale)) and not (
             group.startswith("dc_") and 1 < scale < _PAST_DOUBT
         ):
             found |= dict.fromkeys((name for own in days.values() for name in own), last)
@@ -93,18 +93,18 @@ def _share(channel: Channel, level: Level, step: int, capacity: float | None) ->
     return peak * channel.conversion.scale / size
 
 
-def last_day_owed(shares: Mapping[str, float], scale: float) -> str:
+def last_day_unscaled(shares: Mapping[str, float], scale: float) -> str:
     """Split the days where most before fit only with the scale, and most after only without it.
 
-    Give "" if it is never owed, or else `ALWAYS` or `UNSURE`.
+    Give "" if no day lacks it, or else `ALWAYS` or `UNSURE`.
     """
     days = sorted(shares)
     given = np.array([shares[day] for day in days])
     smaller, larger = (given, given * scale) if scale > 1 else (given * scale, given)
     is_too_large = larger > POWER_LIMIT
-    owed = (larger >= _DULL) & ~is_too_large if scale > 1 else is_too_large & (smaller <= POWER_LIMIT)
+    unscaled = (larger >= _DULL) & ~is_too_large if scale > 1 else is_too_large & (smaller <= POWER_LIMIT)
     applied = is_too_large if scale > 1 else ~is_too_large & (given >= _DULL)
-    count = int(np.argmax(np.append(0, np.cumsum(owed.astype(int) - applied))))
+    count = int(np.argmax(np.append(0, np.cumsum(unscaled.astype(int) - applied))))
     is_always = not applied[count:].any()
     if not count or (scale > 1 and larger[:count].max() < _BRIGHT and scale < _PAST_DOUBT):
         return ""

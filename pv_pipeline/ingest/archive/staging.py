@@ -1,7 +1,9 @@
 """Rows become chunks: one matrix for each of the site's days."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -71,18 +73,40 @@ def local_days(times: np.ndarray, zone: str) -> np.ndarray:
     return local.dt.date().cast(pl.Int32).to_numpy()
 
 
+class Timing(NamedTuple):
+    """What the times of a table mean. The fields are those of `Chunk`."""
+
+    label: str
+    step: int
+    period: str
+
+
 def stage(
     rows: ParsedRows, step: int, layout: Layout, settings: ArchiveSettings, lake: Lake, reading: ReadResult
 ) -> None:
     """Write the rows to the lake, and add a chunk to `reading` for each day and set of channels."""
     if not (layout.values and len(rows.times)):
         return
-    zone, on_change = settings.zone, settings.keys.logging == "on_change"
+    on_change = settings.keys.logging == "on_change"
     label = "start" if on_change else "end" if layout.label == "next" else layout.label
+    matrices = partial(_matrices, layout=layout, on_change=on_change)
+    stage_days(rows, Timing(label, step, layout.period), matrices, settings, lake, reading)
+
+
+def stage_days(
+    rows: ParsedRows,
+    timing: Timing,
+    matrices: Callable[[ParsedRows], Iterable[tuple[Header, ParsedRows]]],
+    settings: ArchiveSettings,
+    lake: Lake,
+    reading: ReadResult,
+) -> None:
+    """Cut rows into the site's days, and stage the `matrices` of each."""
+    (label, step, period), zone = timing, settings.zone
     days = local_days(rows.times, zone)
     # A label moves a sample back by its channel's step, which only the whole day can tell.
     # So the rows that might cross midnight are staged in both days.
-    earlier = days if label == "start" or layout.period else local_days(rows.times - clock.LONGEST_STEP, zone)
+    earlier = days if label == "start" or period else local_days(rows.times - clock.LONGEST_STEP, zone)
     earlier = np.maximum(earlier, clock.day_number(clock.FIRST_DAY))
     crossing = np.flatnonzero(earlier != days)
     index, days = np.append(np.arange(len(days)), crossing), np.append(days, earlier[crossing])
@@ -91,7 +115,7 @@ def stage(
     parts = [
         (clock.day_of_number(number), header, part)
         for number, of_day in zip(numbers, np.split(index[order], starts[1:]), strict=True)
-        for header, part in _matrices(rows.take(of_day), layout, on_change)
+        for header, part in matrices(rows.take(of_day))
     ]
     file, written = samples.write(lake, ((part.times, part.lines, part.values) for *_, part in parts))
     reading.chunks += [
@@ -100,7 +124,7 @@ def stage(
             header=reading.name_header(header),
             label=label,
             step=step,
-            period=layout.period,
+            period=period,
             levels=calc_scale.levels(header.names, part.values, settings.scaled),
         )
         for (day, header, part), place in zip(parts, written, strict=True)
@@ -144,7 +168,7 @@ def _matrices(rows: ParsedRows, layout: Layout, on_change: bool) -> Iterator[tup
         index = np.stack([row.to_numpy() for row in group["row"]])
         keys = group.select("name", "unit", "device", "measure").rows()
         labels = [_label(layout.long, key, name, unit) for name, unit, *_ in own for key in keys]
-        lines = rows.lines[index[0]] * (len(index) == 1)  # 0 where a row of the matrix has several
+        lines = np.where(len(index) == 1, rows.lines[index[0]], 0)  # 0 where a row of the matrix has several
         yield (
             header(labels),
             ParsedRows(rows.times[index[0]], lines, rows.values[:, index].reshape(len(labels), -1), None),

@@ -118,7 +118,7 @@ class TableReader:
     def read_block(self, block: bytes, is_first: bool, lake: Lake) -> ReadResult:
         source = block.decode().removesuffix("\n").split("\n")
         reading = ReadResult(lines=len(source))
-        rows = self._rows(source, self.header_lines * is_first, reading)
+        rows = self._rows(source, self.header_lines if is_first else 0, reading)
         series = pl.coalesce(
             pl.lit(start) + pl.col(owner).str.replace_all(r"([ ,=\\])", r"\${1}")
             for owner, start in _SERIES.items()

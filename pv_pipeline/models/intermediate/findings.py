@@ -1,11 +1,12 @@
 """`_pipeline.findings`."""
 
+import numpy as np
+
 from pv_pipeline.models.marts.events import EVENT
-from pv_pipeline.models.marts.site_daily import INPUTS
-from pv_pipeline.models.model import Model, Stage
-from pv_pipeline.schema.frames import Rows
+from pv_pipeline.models.model import SITE_DAY_INPUTS, Model, Stage
+from pv_pipeline.schema.frames import Labels, Rows
 from pv_pipeline.schema.table import LOCAL_DATE, Column, Table, number
-from pv_pipeline.transform.performance.analysis import SiteAnalysis
+from pv_pipeline.transform.site import BlockAnalysis
 
 TABLE = Table(
     "_pipeline.findings",
@@ -14,7 +15,9 @@ TABLE = Table(
         *EVENT,
         LOCAL_DATE,
         number(
-            "exposed_kwh", "Capacity times light, in the windows of an outage with no healthy peer [kWh]", 0
+            "exposed_kwh",
+            "Capacity times insolation, in the windows of an outage with no healthy peer [kWh]",
+            0,
         ),
         Column("open_start", "BOOLEAN", "It may have begun the day before", True),
         Column("open_end", "BOOLEAN", "It may go on the day after", True),
@@ -25,9 +28,14 @@ TABLE = Table(
 )
 
 
-def build(day: SiteAnalysis) -> Rows:
-    """Give a row for each finding."""
-    return [finding.row(day.site.grid) for finding in day.diagnosis.findings]
+def build(analysis: BlockAnalysis) -> Rows:
+    """Give a row for each daily event."""
+    days, events = analysis.block.grid.dates, sorted(analysis.events, key=lambda event: event.day)
+    counts = np.bincount(np.array([event.day for event in events], int), minlength=len(days))
+    names = [name for name in TABLE.names if name not in ("site_id", "local_date")]
+    return {"local_date": Labels(days, counts)} | {
+        name: [getattr(event, name) for event in events] for name in names
+    }
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=SITE_DAY_INPUTS, build=build)

@@ -1,12 +1,11 @@
 """`_pipeline.heat_pump_sums`."""
 
-from typing import Any
-
 from pv_pipeline.models.marts.heat_pump_daily import INPUTS
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.models.otherm.monitoring_data import EQUIPMENT
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, Table, number
+from pv_pipeline.transform.heat_pumps.figures import HeatPumpDay
 
 TABLE = Table(
     "_pipeline.heat_pump_sums",
@@ -27,9 +26,8 @@ TABLE = Table(
 )
 
 
-def build(figures: dict[str, Any]) -> Rows:
-    """Take this table's columns from one pump's figures of one day."""
-    return [figures]
+def build(day: HeatPumpDay) -> Rows:
+    return [vars(day)]
 
 
 MODEL = Model(TABLE, Stage.HEAT_PUMP_DAY, inputs=INPUTS, build=build)

@@ -1,10 +1,11 @@
 """`_pipeline.inverter_sums`."""
 
-from pv_pipeline.models.marts.site_daily import INPUTS
-from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.base.arrays import is_known
+from pv_pipeline.models import rows
+from pv_pipeline.models.model import SITE_DAY_INPUTS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, number, text
-from pv_pipeline.transform.performance.analysis import SiteAnalysis
+from pv_pipeline.transform.site import BlockAnalysis
 
 TABLE = Table(
     "_pipeline.inverter_sums",
@@ -21,8 +22,10 @@ TABLE = Table(
 )
 
 
-def build(day: SiteAnalysis) -> Rows:
-    return day.diagnosis.compared
+def build(analysis: BlockAnalysis) -> Rows:
+    return rows.by_item_and_day(
+        analysis.block.grid, vars(analysis.peer_sums), is_known(analysis.peer_sums.kwh)
+    )
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=SITE_DAY_INPUTS, build=build)

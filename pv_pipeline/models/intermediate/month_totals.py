@@ -1,14 +1,14 @@
 """`_pipeline.month_totals`."""
 
-import calendar
-import math
-from datetime import date
+import numpy as np
 
-from pv_pipeline.models.marts.site_daily import AC_ENERGY, INPUTS
-from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.base.arrays import is_known
+from pv_pipeline.models import rows
+from pv_pipeline.models.marts.site_daily import AC_ENERGY
+from pv_pipeline.models.model import SITE_DAY_INPUTS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, number
-from pv_pipeline.transform.performance.analysis import SiteAnalysis
+from pv_pipeline.transform.site import BlockAnalysis
 
 TABLE = Table(
     "_pipeline.month_totals",
@@ -25,12 +25,18 @@ TABLE = Table(
 )
 
 
-def build(day: SiteAnalysis) -> Rows:
-    if math.isnan(day.month_kwh):
-        return []
-    first, capacity = date.fromisoformat(day.site.day), day.site.system.location.dc_capacity_kw or math.nan
-    hours = 24 * calendar.monthrange(first.year, first.month)[1]
-    return [{"ac_energy_kwh": day.month_kwh, "specific_yield": day.month_kwh / capacity, "hours": hours}]
+def build(analysis: BlockAnalysis) -> Rows:
+    grid, kwh = analysis.block.grid, analysis.month_kwh
+    months = np.array(grid.days, "datetime64[D]").astype("datetime64[M]")
+    hours = ((months + 1).astype("datetime64[h]") - months.astype("datetime64[h]")).astype(float)
+    columns = {
+        "ac_energy_kwh": kwh,
+        "specific_yield": kwh / analysis.block.system.capacity_kw,
+        "hours": hours,
+    }
+    return rows.by_item_and_day(
+        grid, {name: values[None] for name, values in columns.items()}, is_known(kwh)[None]
+    )
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=SITE_DAY_INPUTS, build=build)

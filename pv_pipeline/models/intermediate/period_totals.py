@@ -1,10 +1,9 @@
 """`_pipeline.period_totals`."""
 
-from pv_pipeline.models.analytics.rollup_5min import INPUTS
-from pv_pipeline.models.model import Model, Stage
-from pv_pipeline.schema.frames import Rows
+from pv_pipeline.models.model import ROLLUP_INPUTS, Model, Stage
+from pv_pipeline.schema.frames import Labels, Rows
 from pv_pipeline.schema.table import CHANNEL, LOCAL_DATE, SITE_ID, Table, number, text
-from pv_pipeline.transform.rollup.day import RolledDay
+from pv_pipeline.transform.rollup.rolled import RolledBlock
 
 TABLE = Table(
     "_pipeline.period_totals",
@@ -21,8 +20,14 @@ TABLE = Table(
 )
 
 
-def build(day: RolledDay) -> Rows:
-    return [total._asdict() for total in day.totals]
+def build(block: RolledBlock) -> Rows:
+    totals = [total for of_day in block.totals for total in of_day]
+    return {
+        "local_date": Labels(block.grid.dates, [len(of_day) for of_day in block.totals]),
+        "channel": [total.channel for total in totals],
+        "period": [total.period for total in totals],
+        "kwh": [total.kwh for total in totals],
+    }
 
 
-MODEL = Model(TABLE, Stage.ROLLUP, inputs=INPUTS, build=build, is_published=False)
+MODEL = Model(TABLE, Stage.ROLLUP, inputs=ROLLUP_INPUTS, build=build, is_published=False)

@@ -1,12 +1,8 @@
 """`_pipeline.site_profile`."""
 
-import polars as pl
-
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.schema.table import CHANNEL, SITE_ID, Column, Table, number
-
-USUAL_PEAK_QUANTILE = 0.9
-"""High enough to stand for clear days, and low enough that a few wild readings do not move it."""
+from pv_pipeline.transform.profile.channel_history import summarise_history
 
 TABLE = Table(
     "_pipeline.site_profile",
@@ -31,24 +27,6 @@ TABLE = Table(
 )
 
 
-def build(summaries: pl.DataFrame) -> pl.DataFrame:
-    """Reduce all of one site's daily summaries to a row for each channel."""
-    day, peak = pl.col("local_date"), pl.col("peak")
-    with_value = pl.when(peak.is_not_null()).then(day)
-    return summaries.group_by("channel", maintain_order=True).agg(
-        first_listed=day.min(),
-        first_value=with_value.min(),
-        last_value=with_value.max(),
-        usual_peak=peak.quantile(USUAL_PEAK_QUANTILE, "lower"),
-        usual_night=pl.col("night").median(),
-        usual_noon=pl.col("noon").median(),
-        high_peak=peak.quantile(USUAL_PEAK_QUANTILE, "higher"),
-        median_peak=peak.filter(pl.col("centre_cos").is_not_null()).quantile(0.5, "lower"),
-        centre_cos=pl.col("centre_cos").median(),
-        centre_sin=pl.col("centre_sin").median(),
-        is_like_counter=pl.col("like_counter").any() & (pl.col("like_counter").sum() >= (peak > 0).sum()),
-        has_totals=pl.col("is_total").any(),
-    )
-
-
-MODEL = Model(TABLE, Stage.PROFILE, inputs=("_pipeline.channel_summary",), build=build, is_published=False)
+MODEL = Model(
+    TABLE, Stage.PROFILE, inputs=("_pipeline.channel_summary",), build=summarise_history, is_published=False
+)

@@ -1,25 +1,12 @@
 """`marts.events`."""
 
-from pv_pipeline.models.intermediate import _judgement
-from pv_pipeline.models.model import Model, Query, Stage
+from pv_pipeline.models.model import DIAGNOSIS_INPUTS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import SITE_ID, Table, moment, number, text
+from pv_pipeline.transform.detect.kinds import KINDS
+from pv_pipeline.transform.site_history import Diagnosis
 
-EVENT_KINDS = (
-    "outage",
-    "no_communication",
-    "underperformance",
-    "low_string_current",
-    "tracker_stuck",
-    "stale_sensor",
-    "sensor_disagreement",
-    "clock_shift",
-    "bus_fault",
-    "site_underperformance",
-    "curtailment",
-    "snow",
-    "soiling",
-)
+EVENT_KINDS = tuple(KINDS)
 EVENT = (
     SITE_ID,
     text("device_id", "The device; null for the whole site"),
@@ -36,8 +23,8 @@ TABLE = Table(
 )
 
 
-def build(query: Query) -> Rows:
-    return _judgement.judged(query).events
+def build(diagnosis: Diagnosis) -> Rows:
+    return [vars(event) for event in diagnosis.events]
 
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.INPUTS, build)
+MODEL = Model(TABLE, Stage.HISTORY, inputs=DIAGNOSIS_INPUTS, build=build)

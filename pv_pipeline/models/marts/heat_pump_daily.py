@@ -1,11 +1,10 @@
 """`marts.heat_pump_daily`."""
 
-from typing import Any
-
 from pv_pipeline.models.model import FILES, SETTINGS, Model, Stage
 from pv_pipeline.models.otherm.monitoring_data import EQUIPMENT
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number
+from pv_pipeline.transform.heat_pumps.figures import HeatPumpDay
 
 INPUTS = (FILES, SETTINGS, "otherm.monitoring_data", "otherm.weather_data")
 FIGURES = (
@@ -39,9 +38,8 @@ TABLE = Table(
 )
 
 
-def build(figures: dict[str, Any]) -> Rows:
-    """Take this table's columns from one pump's figures of one day."""
-    return [figures]
+def build(day: HeatPumpDay) -> Rows:
+    return [vars(day)]
 
 
 MODEL = Model(TABLE, Stage.HEAT_PUMP_DAY, inputs=INPUTS, build=build)

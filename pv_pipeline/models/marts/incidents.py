@@ -1,10 +1,10 @@
 """`marts.incidents`."""
 
-from pv_pipeline.models.intermediate import _judgement
 from pv_pipeline.models.marts.events import EVENT_KINDS, INCIDENT_ID
-from pv_pipeline.models.model import Model, Query, Stage
+from pv_pipeline.models.model import DIAGNOSIS_INPUTS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import SITE_ID, Column, Table, counter, moment, number, text
+from pv_pipeline.transform.site_history import Diagnosis
 
 TABLE = Table(
     "marts.incidents",
@@ -26,8 +26,8 @@ TABLE = Table(
 )
 
 
-def build(query: Query) -> Rows:
-    return _judgement.judged(query).incidents
+def build(diagnosis: Diagnosis) -> Rows:
+    return [vars(incident) for incident in diagnosis.incidents]
 
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, _judgement.INPUTS, build)
+MODEL = Model(TABLE, Stage.HISTORY, inputs=DIAGNOSIS_INPUTS, build=build)

@@ -1,12 +1,12 @@
 """`marts.inverter_daily`."""
 
-import numpy as np
-
-from pv_pipeline.models.marts.site_daily import AC_ENERGY, AVAILABILITY, DC_ENERGY, INPUTS
-from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.base.arrays import is_known
+from pv_pipeline.models import rows
+from pv_pipeline.models.marts.site_daily import AC_ENERGY, AVAILABILITY, DC_ENERGY
+from pv_pipeline.models.model import SITE_DAY_INPUTS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number, text
-from pv_pipeline.transform.performance.analysis import SiteAnalysis
+from pv_pipeline.transform.site import BlockAnalysis
 
 TABLE = Table(
     "marts.inverter_daily",
@@ -31,16 +31,11 @@ TABLE = Table(
 )
 
 
-def build(day: SiteAnalysis) -> Rows:
-    """Give a row for each inverter of which anything is known on this day."""
-    if not day.power.inverters:
-        return []
-    columns = day.inverters
-    is_known = ~np.isnan([columns[name] for name in ("ac_energy_kwh", "dc_energy_kwh", "availability")]).all(
-        axis=0
-    )
-    devices = [day.power.inverters[row] for row in np.flatnonzero(is_known)]
-    return {"device_id": devices} | {name: values[is_known] for name, values in columns.items()}
+def build(analysis: BlockAnalysis) -> Rows:
+    """Give a row for each inverter and day of which anything is known."""
+    each = analysis.inverters
+    has_row = is_known(each.ac_energy_kwh) | is_known(each.dc_energy_kwh) | is_known(each.availability)
+    return rows.by_item_and_day(analysis.block.grid, vars(each), has_row)
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=SITE_DAY_INPUTS, build=build)

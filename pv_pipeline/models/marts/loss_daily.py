@@ -1,7 +1,9 @@
 """`marts.loss_daily`."""
 
-from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.models.model import DIAGNOSIS_INPUTS, Model, Stage
+from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, number
+from pv_pipeline.transform.site_history import Diagnosis
 
 NOMINAL = number("nominal_kwh", "DC capacity times insolation, where power was measured [kWh]", 0)
 TEMPERATURE = number("temperature_kwh", "Lost to module heat; negative in the cold [kWh]")
@@ -33,26 +35,10 @@ TABLE = Table(
     key=("site_id", "local_date"),
 )
 
-SQL = """
-SELECT
-    site_id,
-    local_date,
-    nominal_kwh,
-    temperature_kwh,
-    outage_kwh,
-    judged.clipping_kwh,
-    nominal_kwh - coalesce(temperature_kwh, 0) - coalesce(outage_kwh, 0) - coalesce(judged.clipping_kwh, 0)
-        - measured_kwh AS other_kwh,
-    if(is_total AND nominal_kwh IS NULL, ac_energy_kwh, measured_kwh) AS measured_kwh,
-    underperformance_kwh,
-    curtailment_kwh,
-    snow_kwh,
-    soiling_kwh,
-    other_kwh - underperformance_kwh - curtailment_kwh - snow_kwh - soiling_kwh AS unexplained_kwh
-FROM _pipeline.day_sums
-JOIN _pipeline.judged_days AS judged USING (site_id, local_date)
-WHERE coalesce(measured_kwh, expected_kwh) IS NOT NULL OR outage_kwh + coalesce(underperformance_kwh, 0) > 0
-ORDER BY site_id, local_date
-"""
 
-MODEL = Model(TABLE, Stage.WAREHOUSE, sql=SQL)
+def build(diagnosis: Diagnosis) -> Rows:
+    columns = {"local_date": diagnosis.dates, **vars(diagnosis.losses)}
+    return {name: values[diagnosis.losses.has_row] for name, values in columns.items()}
+
+
+MODEL = Model(TABLE, Stage.HISTORY, inputs=DIAGNOSIS_INPUTS, build=build)

@@ -1,10 +1,10 @@
 """`marts.offgrid_daily`."""
 
-from pv_pipeline.models.marts.site_daily import INPUTS
-from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.models import rows
+from pv_pipeline.models.model import SITE_DAY_INPUTS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number
-from pv_pipeline.transform.performance.analysis import SiteAnalysis
+from pv_pipeline.transform.site import BlockAnalysis
 
 TABLE = Table(
     "marts.offgrid_daily",
@@ -29,9 +29,9 @@ TABLE = Table(
 )
 
 
-def build(day: SiteAnalysis) -> Rows:
-    """Give a row if the site has telemetry on this day."""
-    return [day.offgrid] if day.offgrid else []
+def build(analysis: BlockAnalysis) -> Rows:
+    """Give a row for each day on which the site has telemetry."""
+    return rows.by_day(analysis.block.grid, vars(analysis.offgrid)) if analysis.offgrid else []
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=SITE_DAY_INPUTS, build=build)

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from pv_pipeline.base import clock
-from pv_pipeline.models.marts.site_daily import INPUTS
-from pv_pipeline.models.model import Model, Stage
-from pv_pipeline.schema.frames import Rows
+from pv_pipeline.base.arrays import is_known
+from pv_pipeline.models.model import SITE_DAY_INPUTS, Model, Stage
+from pv_pipeline.schema.frames import Labels, Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, WINDOW_START, Column, Table, number
-from pv_pipeline.transform.performance import figures
-from pv_pipeline.transform.performance.analysis import SiteAnalysis
+from pv_pipeline.transform.site import BlockAnalysis
 
 TABLE = Table(
     "marts.site_5min",
@@ -34,19 +32,29 @@ TABLE = Table(
 )
 
 
-def build(day: SiteAnalysis) -> Rows:
+def build(analysis: BlockAnalysis) -> Rows:
     """Give a row for each window in which anything is known."""
-    columns = figures.five_minute(day.site, day.power, day.conditions)
-    is_known = ~np.isnan(list(columns.values())).all(axis=0)
-    starts, zone = day.site.grid.starts, day.site.system.location.zone
-    offsets = np.array([clock.offset_at(start, zone) for start in starts[[0, -1]]])
-    if offsets[0] != offsets[1]:  # the clocks change today
-        offsets = np.array([clock.offset_at(start, zone) for start in starts])
-    local = starts + (offsets if len(offsets) == len(starts) else offsets[0])
-    return {
-        name: values[is_known]
-        for name, values in {"window_start": starts, "local_time": local, **columns}.items()
+    grid, system, power, weather = (
+        analysis.block.grid,
+        analysis.block.system,
+        analysis.clean.power,
+        analysis.weather,
+    )
+    figures = {
+        "ac_power_kw": power.ac.kw,
+        "dc_power_kw": power.dc_kw,
+        "poa_w_m2": weather.poa_w_m2,
+        "ghi_w_m2": weather.ghi_w_m2,
+        "ambient_c": weather.ambient_c,
+        "module_c": weather.module_c,
+        "wind_m_s": weather.wind_m_s,
+        "expected_kw": np.minimum(weather.corrected_kw, system.ac_capacity_kw or np.inf),
+    }
+    has_row = np.any([is_known(values) for values in figures.values()], axis=0)
+    columns = {"window_start": grid.starts, "local_time": grid.local_starts(system.location.zone), **figures}
+    return {"local_date": Labels(grid.dates, has_row.sum(axis=1))} | {
+        name: values[has_row] for name, values in columns.items()
     }
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=SITE_DAY_INPUTS, build=build)

@@ -1,18 +1,13 @@
 """`marts.site_daily`."""
 
-from pv_pipeline.models.model import SETTINGS, Model, Stage
+from pv_pipeline import messages
+from pv_pipeline.models import rows
+from pv_pipeline.models.model import SITE_DAY_INPUTS, Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import LOCAL_DATE, SITE_ID, Table, fraction, number, text
-from pv_pipeline.transform.judgement.expectation import BASES
-from pv_pipeline.transform.performance.analysis import SiteAnalysis
+from pv_pipeline.transform.baseline.reference import BASES
+from pv_pipeline.transform.site import BlockAnalysis
 
-INPUTS = (
-    SETTINGS,
-    "analytics.rollup_5min",
-    "quality.channel_daily",
-    "_pipeline.period_totals",
-    "_pipeline.site_profile",
-)
 AC_ENERGY = number("ac_energy_kwh", "AC energy produced [kWh]", 0)
 DC_ENERGY = number("dc_energy_kwh", "DC energy produced [kWh]", 0)
 AVAILABILITY = fraction("availability", "Share of reported daylight windows with production")
@@ -57,12 +52,17 @@ TABLE = Table(
 )
 
 
-def build(day: SiteAnalysis) -> Rows:
-    """Take the day's energies and ratios, with the availability that diagnosis found.
+def build(analysis: BlockAnalysis) -> Rows:
+    """Take each day's energies and ratios.
 
-    What is expected of it depends on other days, and is filled in from `_pipeline.judged_days`.
+    What is expected of a day depends on other days, and is filled in from `_pipeline.judged_days`.
     """
-    return [day.figures | {"availability": day.diagnosis.figures["availability"]}] * day.has_data
+    if not analysis.has_data:
+        return []
+    figures, grid = analysis.figures, analysis.block.grid
+    null_reason = [cause and messages.reason(cause) for cause in figures.null_cause]
+    expected = {column.name: [None] * len(grid.days) for column in EXPECTED}
+    return rows.by_day(grid, vars(figures) | expected | {"null_reason": null_reason})
 
 
-MODEL = Model(TABLE, Stage.SITE_DAY, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.SITE_DAY, inputs=SITE_DAY_INPUTS, build=build)

@@ -6,16 +6,15 @@ import polars as pl
 from pv_pipeline.models.model import Model, Stage
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import SITE_ID, Table, counter, number, text
-from pv_pipeline.transform.diagnosis import degradation
-from pv_pipeline.transform.diagnosis.light import POA, TRANSPOSED
-from pv_pipeline.transform.judgement.expectation import HISTORY
+from pv_pipeline.transform.baseline import degradation
+from pv_pipeline.transform.baseline.reference import HISTORY, POA, TRANSPOSED
 
 LEAST_AVAILABILITY = 0.95
 """A day with an outage says nothing about ageing."""
 
 TABLE = Table(
     "marts.site_degradation",
-    "Year-on-year change of the site's energy over its light, from two years of data on.",
+    "Year-on-year change of the site's energy over its insolation, from two years of data on.",
     (
         SITE_ID,
         number("rate_pct_per_year", "Median change; negative is decline [%/year]"),
@@ -23,7 +22,7 @@ TABLE = Table(
         number("ci_high", "High end of that interval [%/year]"),
         counter("days", "Days used"),
         number("warranty_pct_per_year", "The change that the panels' yield curve allows [%/year]"),
-        text("basis", "What gave the light", True, (POA, TRANSPOSED, HISTORY)),
+        text("basis", "What gave the insolation", True, (POA, TRANSPOSED, HISTORY)),
     ),
     key=("site_id",),
 )

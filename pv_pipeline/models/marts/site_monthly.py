@@ -31,9 +31,10 @@ WITH by_day AS (
         count(*) AS days,
         fsum(daylight_completeness) / nullif(count(daylight_completeness), 0) AS daylight_completeness,
         fsum(expected_kwh) AS expected_kwh,
-        fsum(ac_energy_kwh + 0 * expected_kwh) / nullif(fsum(expected_kwh), 0) AS performance_index,
-        fsum(modelled_kwh + 0 * performance_ratio_modelled)
-            / nullif(fsum(modelled_reference_kwh + 0 * performance_ratio_modelled), 0)
+        fsum(ac_energy_kwh) FILTER (expected_kwh IS NOT NULL)
+            / nullif(fsum(expected_kwh), 0) AS performance_index,
+        fsum(modelled_kwh) FILTER (performance_ratio_modelled IS NOT NULL)
+            / nullif(fsum(modelled_reference_kwh) FILTER (performance_ratio_modelled IS NOT NULL), 0)
             AS performance_ratio_modelled,
         count(ac_energy_kwh) = day(last_day(min(local_date))) AS is_whole
     FROM (SELECT * EXCLUDE (expected_kwh) FROM marts.site_daily)

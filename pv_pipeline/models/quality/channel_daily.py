@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from pv_pipeline.models.analytics.rollup_5min import INPUTS
-from pv_pipeline.models.model import Model, Stage
+from pv_pipeline.base.arrays import is_known
+from pv_pipeline.models import rows
+from pv_pipeline.models.model import ROLLUP_INPUTS, Model, Stage
 from pv_pipeline.schema.flags import Flag
 from pv_pipeline.schema.frames import Rows
 from pv_pipeline.schema.table import CHANNEL, LOCAL_DATE, SITE_ID, Table, counter, fraction
-from pv_pipeline.transform.rollup.day import RolledDay
+from pv_pipeline.transform.block import has_flag
+from pv_pipeline.transform.rollup.rolled import RolledBlock
 
 TABLE = Table(
     "quality.channel_daily",
@@ -27,17 +29,18 @@ TABLE = Table(
 )
 
 
-def build(day: RolledDay) -> Rows:
+def build(block: RolledBlock) -> Rows:
     """Count each channel's samples by what became of them."""
-    windows = day.windows
-    return {
-        "channel": day.names,
-        "samples": day.samples,
-        "missing": day.missing,
-        "out_of_range": day.out_of_range,
-        "stale": (windows.samples * (windows.flags & np.uint8(Flag.STALE) > 0)).sum(axis=1),
-        "completeness": np.count_nonzero(~np.isnan(windows.mean), axis=1) / day.grid.size,
+    windows, counts = block.windows, block.counts
+    columns = {
+        "channel": np.broadcast_to(block.names[:, None], block.is_listed.shape),
+        "samples": counts.samples,
+        "missing": counts.missing,
+        "out_of_range": counts.out_of_range,
+        "stale": windows.samples.sum(axis=-1, where=has_flag(windows.flags, Flag.STALE)),
+        "completeness": np.count_nonzero(is_known(windows.mean), axis=-1) / block.grid.size,
     }
+    return rows.by_item_and_day(block.grid, columns, block.is_listed)
 
 
-MODEL = Model(TABLE, Stage.ROLLUP, inputs=INPUTS, build=build)
+MODEL = Model(TABLE, Stage.ROLLUP, inputs=ROLLUP_INPUTS, build=build)

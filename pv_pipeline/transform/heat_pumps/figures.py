@@ -1,7 +1,6 @@
-"""A day of `heat_pump_daily`: energy, heat to and from the ground, and COP with its uncertainty."""
+"""A heat pump's day: energy, heat to and from the ground, and COP with its uncertainty."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,251 +8,209 @@ from typing import Any
 import numpy as np
 
 from pv_pipeline.base import clock, text
-from pv_pipeline.base.arrays import first_known, ratio, total
+from pv_pipeline.base.arrays import Array, Mask, first_known, is_known, only, ratio, total
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.base.rejects import DayLog
-from pv_pipeline.ingest.otherm.points import LONGEST_RECORD
-from pv_pipeline.registry.heat_pumps import HeatPump, Sensor, with_units
-from pv_pipeline.schema.units import find_unit
-from pv_pipeline.transform.quality import probes
+from pv_pipeline.messages.missing import MissingInput
+from pv_pipeline.registry.heat_pumps import HeatPump, with_units
+from pv_pipeline.transform.heat_pumps import probes
+from pv_pipeline.transform.heat_pumps.spans import (
+    BTU_PER_KWH,
+    Readings,
+    Spans,
+    Warn,
+    cut_into_spans,
+    forward_fill,
+    span_starts,
+)
 
-BTU_PER_KWH = 3412.14
 KW_PER_GPM_C = 900 / BTU_PER_KWH
 """Heat carried by a gallon a minute of water and antifreeze for each °C: oTherm's 900 Btu/h."""
 
-_BALANCE_F = 65  # the base of degree days
-_LONGEST_STAND_IN = 3 * LONGEST_RECORD
-_LONGEST_WEATHER = 3 * clock.HOUR
-_GPM = {"gpm": 1.0, "lpm": 0.264172, "l/min": 0.264172, "l/s": 15.8503, "lps": 15.8503, "m3/h": 4.40287}
-_DIMENSIONS = {
-    "heatpump_power": "power",
-    "heatpump_aux": "power",
-    "source_supplytemp": "temperature",
-    "source_returntemp": "temperature",
-    "source_tempdiff": "temperature",
-    "sourcefluid_flowrate": "flow",
-    "heat_flow_rate": "power",
-    "outdoor_temperature": "temperature",
-}
 
-Readings = tuple[np.ndarray, np.ndarray]
-"""Rising times, and the value at each."""
+@dataclass
+class HeatPumpDay:
+    """The columns of `marts.heat_pump_daily` and `_pipeline.heat_pump_sums`. NaN is unknown."""
+
+    site_id: str
+    hours: float
+    completeness: float
+    runtime_hours: float
+    heatpump_kwh: float
+    aux_kwh: float
+    loop_c: float
+    cop_heating: float
+    cop_heating_uncertainty: float
+    cop_cooling: float
+    heating_load_factor: float
+    cooling_load_factor: float
+    ground_extracted_kwh: float = math.nan
+    ground_rejected_kwh: float = math.nan
+    heating_kwh: float = math.nan
+    cooling_kwh: float = math.nan
+    heating_input_kwh: float = math.nan
+    cooling_input_kwh: float = math.nan
+    temperature_error_kwh: float = math.nan
+    flow_error_kwh: float = math.nan
+    power_error_kwh: float = math.nan
+    outdoor_c: float = math.nan
+    heating_degree_days_f: float = math.nan
+    cooling_degree_days_f: float = math.nan
+
+    @property
+    def missing_inputs(self) -> int:
+        """The bits of `MissingInput` that explain its nulls."""
+        has_power, has_heat = not math.isnan(self.heatpump_kwh), not math.isnan(self.heating_kwh)
+        has_heated = not math.isnan(self.cop_heating)
+        found = {
+            MissingInput.COMPRESSOR: not has_power,
+            MissingInput.AUXILIARY: math.isnan(self.aux_kwh),
+            MissingInput.HEAT: has_power and not has_heat,
+            MissingInput.HEATING: has_heat and not has_heated,
+            MissingInput.COOLING: has_heat and math.isnan(self.cop_cooling),
+            MissingInput.ACCURACY: has_heated and math.isnan(self.cop_heating_uncertainty),
+            MissingInput.OUTDOOR_TEMPERATURE: math.isnan(self.outdoor_c),
+            MissingInput.DESIGN_LOAD: has_heat
+            and math.isnan(self.heating_load_factor + self.cooling_load_factor),
+            MissingInput.LOOP_TEMPERATURE: math.isnan(self.loop_c),
+        }
+        return sum(missing.value for missing, is_missing in found.items() if is_missing)
 
 
-def daily(
+def heat_pump_day(
     uuid: str,
     pump: HeatPump,
     day: str,
     readings: Mapping[str, Readings],
     units: Mapping[str, str],
-    outdoor_c: Readings | None,
+    station_c: Readings | None,
     log: DayLog,
-) -> dict[str, Any]:
-    """Work out the columns of `heat_pump_daily` and `heat_pump_sums` from a pump's readings, by name."""
-    bounds = clock.day_bounds(day, pump.zone)
-    units = with_units(units, pump.sensors(day))
-    series = {name: readings[name] for name in _DIMENSIONS if name in readings}
-    scales = {name: _scale(name, units[name], log) for name in series}
-    for name, (times, values) in list(series.items()):
-        scale, offset = scales[name]
-        standing, faults = probes.examine(name, values * scale + offset)
-        for fault in faults:
-            log.warn(fault.warning(f"site {pump.site_id}, heat pump {uuid}"))
-        if faults:  # the reading before one that is left out lasts in its place, for a while
-            kept = ~np.isnan(standing)
-            if kept.any():
-                standing = _held((times[kept], standing[kept]), times, _LONGEST_STAND_IN)
-                kept = ~np.isnan(standing)
-            series[name] = times[kept], (standing[kept] - offset) / scale
-    series = {name: one for name, one in series.items() if len(one[0])}
-    outdoor = [outdoor_c] if outdoor_c else []
-    if own := series.pop("outdoor_temperature", None):
-        scale, offset = scales["outdoor_temperature"]
-        outdoor.append((own[0], own[1] * scale + offset))
-    figures = _figures(_Day.of(series, scales, pump.sensors(day), bounds), pump, uuid, log)
-    return figures | _weather(outdoor, bounds) | {"site_id": pump.site_id}
+) -> HeatPumpDay:
+    """Work out a day from a pump's readings and their units, by name, and its station's temperature."""
 
+    def warn(code: str, **values: Any) -> None:
+        log.warn(Notice.of(code, pump.site_id, uuid, **values))
 
-def _scale(name: str, unit: str, log: DayLog) -> tuple[float, float]:
-    """Give the scale and offset that turn a reading into kW, °C or gpm."""
-    known = find_unit(unit)
-    if _DIMENSIONS[name] == "flow" and unit.lower() in _GPM:
-        return _GPM[unit.lower()], 0
-    if _DIMENSIONS[name] == "power" and re.fullmatch(r"btu ?/? ?(h|hr|hour)", unit.lower()):
-        return 1 / BTU_PER_KWH, 0
-    if known and known.dimension == _DIMENSIONS[name]:
-        return known.scale, 0 if name.endswith("diff") else known.offset
-    log.warn(
-        f'"{unit}" is not a unit of {name}, so what depends on it is null. '
-        "Mend registry/otherm/measurement_type.csv."
-    )
-    return math.nan, 0
-
-
-def _held(series: Readings, moments: np.ndarray, longest: int) -> np.ndarray:
-    times, values = series
-    latest = np.searchsorted(times, moments, "right") - 1
-    return np.where((latest >= 0) & (moments - times[latest] < longest), values[latest], np.nan)
-
-
-def _spans(
-    all_series: list[Readings], longest: int, bounds: tuple[int, int]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Cut the day wherever a reading starts or runs out, and give each span's start and hours."""
-    starts = {times.tobytes(): times for times, _ in all_series}.values()  # most share their times
-    ends = (times[np.diff(times, append=times[-1] + 2 * longest) > longest] + longest for times in starts)
-    edges = np.sort(np.concatenate([bounds, *starts, *ends]), kind="stable")
-    edges = edges[np.append(True, edges[1:] != edges[:-1])]
-    edges = edges[(edges >= bounds[0]) & (edges <= bounds[1])]
-    return edges[:-1], np.diff(edges) / clock.HOUR
-
-
-@dataclass
-class _Day:
-    """A pump's day as spans of time within which no reading changes."""
-
-    hours: np.ndarray  # of each span
-    values: dict[str, np.ndarray]  # in kW, °C or gpm
-    errors: dict[str, np.ndarray]  # NaN where no accuracy is stated
-
-    @classmethod
-    def of(
-        cls,
-        series: dict[str, Readings],
-        scales: dict[str, tuple[float, float]],
-        sensors: dict[str, Sensor],
-        bounds: tuple[int, int],
-    ) -> "_Day":
-        starts, hours = _spans(list(series.values()), LONGEST_RECORD, bounds)
-        values = {name: np.full(len(hours), np.nan) for name in _DIMENSIONS}
-        errors = dict(values)
-        for name, one in series.items():
-            reading, (scale, offset) = _held(one, starts, LONGEST_RECORD), scales[name]
-            values[name] = reading * scale + offset
-            if (sensor := sensors.get(name)) and sensor.accuracy is not None:
-                errors[name] = (
-                    scale
-                    * sensor.accuracy
-                    * (np.abs(reading) / 100 if sensor.accuracy_pct else 1 + 0 * reading)
-                )
-        return cls(hours, values, errors)
-
-
-def _figures(day: _Day, pump: HeatPump, uuid: str, log: DayLog) -> dict[str, Any]:
-    hours, values = day.hours, day.values
-    power = values["heatpump_power"]
-    has_power, running = ~np.isnan(power), power > pump.on_w / 1000
-    measured = values["source_supplytemp"] - values["source_returntemp"]
-    difference = first_known(measured, values["source_tempdiff"])
-    flow = first_known(values["sourcefluid_flowrate"], np.full(len(hours), pump.fixed_gpm or np.nan))
-    metered = KW_PER_GPM_C * values["sourcefluid_flowrate"] * difference
-    ground = first_known(metered, values["heat_flow_rate"], KW_PER_GPM_C * flow * difference)
-    if running.any() and np.isnan(ground[running]).all():
-        lacks = (
-            "loop temperatures"
-            if np.isnan(difference).all()
-            else "a flow reading or no_flowmeter_flowrate in equipment.csv"
+    bounds, sensors = clock.day_bounds(day, pump.zone), pump.sensors(day)
+    spans, own_outdoor_c = cut_into_spans(readings, with_units(units, sensors), sensors, bounds, warn)
+    figures = _figures(spans, pump, warn)
+    outdoor = [series for series in (station_c, own_outdoor_c) if series]
+    if any(((times >= bounds[0]) & (times < bounds[1])).any() for times, _ in outdoor):
+        figures.outdoor_c, figures.heating_degree_days_f, figures.cooling_degree_days_f = degree_days(
+            outdoor, bounds
         )
-        log.warn(f"heat pump {uuid} has no heat or COP figures, because it lacks {lacks}.")
-    for fault in probes.beyond_carnot(ground, power, running):
-        log.warn(fault.warning(f"site {pump.site_id}, heat pump {uuid}"))
-        ground = np.where(fault.when, np.nan, ground)
+    return figures
+
+
+def _figures(spans: Spans, pump: HeatPump, warn: Warn) -> HeatPumpDay:
+    hours, values, power_kw = spans.hours, spans.values, spans.values["heatpump_power"]
+    has_power, is_running = is_known(power_kw), power_kw > pump.on_w / 1000
+    difference_c = first_known(
+        values["source_supplytemp"] - values["source_returntemp"], values["source_tempdiff"]
+    )
+    flow_gpm = first_known(values["sourcefluid_flowrate"], pump.fixed_gpm or np.nan)
+    metered_kw = KW_PER_GPM_C * values["sourcefluid_flowrate"] * difference_c
+    ground_kw = first_known(metered_kw, values["heat_flow_rate"], KW_PER_GPM_C * flow_gpm * difference_c)
+    if is_running.any() and np.isnan(ground_kw[is_running]).all():
+        flow = "a flow reading or no_flowmeter_flowrate in equipment.csv"
+        warn("loop_not_measured", what="loop temperatures" if np.isnan(difference_c).all() else flow)
+    if probes.has_impossible_cop(ground_kw, power_kw, is_running):
+        warn("impossible_cop")
+        ground_kw = only(ground_kw, ~is_running)
+
     # The COP is taken over the time in which both its heat and its power are known.
-    heating, cooling = running & (ground > 0), running & (ground < 0)
-    is_known = has_power.any() and (not running.any() or not np.isnan(ground[running]).all())
+    is_heating, is_cooling = is_running & (ground_kw > 0), is_running & (ground_kw < 0)
+    has_heat = has_power.any() and (not is_running.any() or is_known(ground_kw[is_running]).any())
 
-    def kwh(kw: np.ndarray, where: np.ndarray) -> float:
-        return float((kw * hours)[where].sum()) if is_known else math.nan
+    def kwh(kw: Array, where: Mask) -> float:
+        return float((kw * hours)[where].sum()) if has_heat else math.nan
 
-    extracted, rejected = kwh(ground, heating), kwh(-ground, cooling)
-    heating_input, cooling_input = kwh(power, heating), kwh(power, cooling)
-    temperature_error, flow_error, power_error = _errors(day, flow, difference, heating, uuid, log)
-    aux = total(np.maximum(values["heatpump_aux"], 0) * hours)
-    reported = hours[has_power].sum()
-    seen = reported - hours[running & np.isnan(ground)].sum()
+    extracted_kwh, rejected_kwh = kwh(ground_kw, is_heating), kwh(-ground_kw, is_cooling)
+    heating_input_kwh, cooling_input_kwh = kwh(power_kw, is_heating), kwh(power_kw, is_cooling)
+    heating_kwh, cooling_kwh = extracted_kwh + heating_input_kwh, rejected_kwh - cooling_input_kwh
+    errors_kwh = _errors_kwh(spans, flow_gpm, difference_c, is_heating, warn)
+    heat_error_kwh = math.hypot(*errors_kwh[:2], extracted_kwh * ratio(errors_kwh[2], heating_input_kwh))
+    aux_kwh = float(total(np.maximum(values["heatpump_aux"], 0) * hours))
+    seen_hours = hours[has_power].sum() - hours[is_running & np.isnan(ground_kw)].sum()
 
-    def load_factor(delivered_kwh: float, design_mbtuh: float | None) -> np.ndarray:
-        return ratio(delivered_kwh * BTU_PER_KWH / 1000, (design_mbtuh or math.nan) * seen)
+    def load_factor(delivered_kwh: float, design_mbtuh: float | None) -> float:
+        return float(ratio(delivered_kwh * BTU_PER_KWH / 1000, (design_mbtuh or math.nan) * seen_hours))
 
-    found = {
-        "runtime_hours": hours[running].sum() if has_power.any() else math.nan,
-        "heatpump_kwh": total(np.maximum(power, 0) * hours),
-        "aux_kwh": aux,
-        "ground_extracted_kwh": extracted,
-        "ground_rejected_kwh": rejected,
-        "heating_kwh": extracted + heating_input,
-        "cooling_kwh": rejected - cooling_input,
-        "cop_heating": ratio(extracted + heating_input, heating_input),
-        "cop_heating_uncertainty": ratio(
-            math.hypot(temperature_error, flow_error, extracted * ratio(power_error, heating_input)),
-            heating_input,
-        ),
-        "cop_cooling": ratio(rejected - cooling_input, cooling_input),
-        "heating_load_factor": load_factor(
-            extracted + heating_input + np.nan_to_num(aux), pump.heating_design_mbtuh
-        ),
-        "cooling_load_factor": load_factor(rejected - cooling_input, pump.cooling_design_mbtuh),
-        "loop_c": _mean(np.where(running, values["source_supplytemp"], np.nan), hours),
-        "completeness": min(reported / hours.sum(), 1),
-        "hours": hours.sum(),
-        "heating_input_kwh": heating_input,
-        "cooling_input_kwh": cooling_input,
-        "temperature_error_kwh": temperature_error,
-        "flow_error_kwh": flow_error,
-        "power_error_kwh": power_error,
-    }
-    for fault in probes.unseen_heat(ground, power * hours, running):
-        log.warn(fault.warning(f"site {pump.site_id}, heat pump {uuid}"))
-        found |= dict.fromkeys(fault.figures, math.nan)
-    return found
+    day = HeatPumpDay(
+        site_id=pump.site_id,
+        hours=hours.sum(),
+        completeness=min(hours[has_power].sum() / hours.sum(), 1),
+        runtime_hours=hours[is_running].sum() if has_power.any() else math.nan,
+        heatpump_kwh=float(total(np.maximum(power_kw, 0) * hours)),
+        aux_kwh=aux_kwh,
+        loop_c=_mean(only(values["source_supplytemp"], is_running), hours),
+        cop_heating=float(ratio(heating_kwh, heating_input_kwh)),
+        cop_heating_uncertainty=float(ratio(heat_error_kwh, heating_input_kwh)),
+        cop_cooling=float(ratio(cooling_kwh, cooling_input_kwh)),
+        heating_load_factor=load_factor(heating_kwh + np.nan_to_num(aux_kwh), pump.heating_design_mbtuh),
+        cooling_load_factor=load_factor(cooling_kwh, pump.cooling_design_mbtuh),
+    )
+    if probes.has_unseen_heat(ground_kw, power_kw * hours, is_running):  # its COP still stands
+        warn("heat_unseen")
+        return day
+    day.ground_extracted_kwh, day.heating_kwh, day.heating_input_kwh = (
+        extracted_kwh,
+        heating_kwh,
+        heating_input_kwh,
+    )
+    day.ground_rejected_kwh, day.cooling_kwh, day.cooling_input_kwh = (
+        rejected_kwh,
+        cooling_kwh,
+        cooling_input_kwh,
+    )
+    day.temperature_error_kwh, day.flow_error_kwh, day.power_error_kwh = errors_kwh
+    return day
 
 
-def _errors(
-    day: _Day, flow: np.ndarray, difference: np.ndarray, heating: np.ndarray, uuid: str, log: DayLog
+def _errors_kwh(
+    spans: Spans, flow_gpm: Array, difference_c: Array, is_heating: Mask, warn: Warn
 ) -> list[float]:
-    """Give the error in kWh from the thermometers, the flow meter and the power meter; NaN if none is stated.
+    """Return the error from the thermometers, the flow meter and the power meter; NaN if none is stated.
 
     A sensor errs the same way all day, so its errors add up in time; sensors add in quadrature.
     """
-    has_pair = ~np.isnan(day.values["source_supplytemp"] - day.values["source_returntemp"])
+    has_pair = is_known(spans.values["source_supplytemp"] - spans.values["source_returntemp"])
     in_use = {
-        "source_supplytemp": has_pair,
-        "source_returntemp": has_pair,
-        "source_tempdiff": ~has_pair,
-        "sourcefluid_flowrate": ~np.isnan(day.values["sourcefluid_flowrate"]),
-        "heatpump_power": heating,
+        "source_supplytemp": is_heating & has_pair,
+        "source_returntemp": is_heating & has_pair,
+        "source_tempdiff": is_heating & ~has_pair,
+        "sourcefluid_flowrate": is_heating & is_known(spans.values["sourcefluid_flowrate"]),
+        "heatpump_power": is_heating,
     }
-    used = {name: where & heating for name, where in in_use.items() if (where & heating).any()}
-    unstated = [name for name in used if np.isnan(day.errors[name][used[name]]).all()]
-    if used and (len(unstated) == len(used) or np.isnan(flow * difference)[heating].any()):
+    used = [name for name, where in in_use.items() if where.any()]
+    unstated = [name for name in used if np.isnan(spans.errors[name][in_use[name]]).all()]
+    if used and (unstated == used or np.isnan(flow_gpm * difference_c)[is_heating].any()):
         return [math.nan] * 3
     if unstated:
-        log.warn(
-            f"heat pump {uuid}: the COP's uncertainty is too low, "
-            f"because {text.some(unstated)} state no accuracy."
-        )
-    errors = {name: np.nan_to_num(day.errors[name]) * where for name, where in in_use.items()}
-    degrees = np.hypot(errors["source_supplytemp"], errors["source_returntemp"]) + errors["source_tempdiff"]
-    kw = (
-        KW_PER_GPM_C * flow * degrees,
-        KW_PER_GPM_C * difference * errors["sourcefluid_flowrate"],
+        warn("accuracy_not_stated", probes=text.some(unstated))
+    errors = {name: np.where(where, np.nan_to_num(spans.errors[name]), 0) for name, where in in_use.items()}
+    error_c = np.hypot(errors["source_supplytemp"], errors["source_returntemp"]) + errors["source_tempdiff"]
+    errors_kw = (
+        KW_PER_GPM_C * flow_gpm * error_c,
+        KW_PER_GPM_C * difference_c * errors["sourcefluid_flowrate"],
         errors["heatpump_power"],
     )
-    return [float((one * day.hours)[heating].sum()) for one in kw]
+    return [float((kw * spans.hours)[is_heating].sum()) for kw in errors_kw]
 
 
-def _mean(values: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    return ratio(total(values * hours), hours[~np.isnan(values)].sum())
+def degree_days(
+    sources_c: list[Readings], bounds: tuple[int, int], *, base_f: float = 65, max_reading_hours: int = 3
+) -> tuple[float, float, float]:
+    """Return a day's mean outdoor temperature in °C, and its heating and cooling degree days in °F.
+
+    Each moment takes its temperature from the first source that has one.
+    """
+    longest = max_reading_hours * clock.HOUR
+    starts, hours = span_starts(sources_c, longest, bounds)
+    celsius = first_known(*(forward_fill(source, starts, longest) for source in sources_c))
+    below_f = base_f - (celsius * 1.8 + 32)
+    return _mean(celsius, hours), _mean(np.maximum(below_f, 0), hours), _mean(np.maximum(-below_f, 0), hours)
 
 
-def _weather(sources: list[Readings], bounds: tuple[int, int]) -> dict[str, Any]:
-    """Take each moment's outdoor temperature from the first source that has one."""
-    if not any(((times >= bounds[0]) & (times < bounds[1])).any() for times, _ in sources):
-        return {}
-    starts, hours = _spans(sources, _LONGEST_WEATHER, bounds)
-    celsius = first_known(*(_held(one, starts, _LONGEST_WEATHER) for one in sources))
-    below = _BALANCE_F - (celsius * 1.8 + 32)
-    return {
-        "outdoor_c": _mean(celsius, hours),
-        "heating_degree_days_f": _mean(np.maximum(below, 0), hours),
-        "cooling_degree_days_f": _mean(np.maximum(-below, 0), hours),
-    }
+def _mean(values: Array, hours: Array) -> float:
+    return float(ratio(total(values * hours), hours[is_known(values)].sum()))

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from pv_pipeline.base import clock
+from pv_pipeline.base.notices import Notice
 from pv_pipeline.base.rejects import DayLog, Reject
 from pv_pipeline.registry.heat_pumps import Sensor, with_units
 
@@ -52,10 +53,7 @@ def merged(
     losers = frame.with_columns(winner=winner).filter(pl.col("value") != pl.col("winner").struct["value"])
     for (part,), own in losers.partition_by("part", as_dict=True).items():
         logs[part].rejects.add_many(own.height, map(conflict, own.iter_rows(named=True)))
-        logs[part].warn(
-            "line-protocol points for the same series and time disagree. The last wins; "
-            "the conflicts are in quality.rejects."
-        )
+        logs[part].warn(Notice.of("conflicting_points"))
     return frame.filter(~pl.col("beaten"))
 
 

@@ -1,1 +1,1 @@
-"""Samples become 5-minute windows."""
+"""The first step: samples become 5-minute windows, with flags."""

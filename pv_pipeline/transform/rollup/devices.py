@@ -11,9 +11,8 @@ from pv_pipeline.transform.rollup import windows
 from pv_pipeline.transform.rollup.merge import ChannelSamples
 
 
-def _kw(name: str, sign: int = 0) -> pl.Expr:
-    power = pl.col(f"{name}_watts") / 1000
-    return (power * sign).clip(lower_bound=0) if sign else power
+def _kw(name: str) -> pl.Expr:
+    return pl.col(f"{name}_watts") / 1000
 
 
 _VALUES = {
@@ -21,12 +20,12 @@ _VALUES = {
     "load_power": _kw("load"),
     "load1_power": _kw("load1"),
     "load2_power": _kw("load2"),
-    "battery_charge": _kw("battery", 1),
-    "battery_discharge": _kw("battery", -1),
+    "battery_charge": _kw("battery").clip(lower_bound=0),
+    "battery_discharge": (-_kw("battery")).clip(lower_bound=0),
     "battery_voltage": pl.col("battery_volts"),
     "bus_fault": (~pl.col("bus_connect")).cast(pl.Float64),
-    "grid_import": _kw("grid", 1),
-    "grid_export": _kw("grid", -1),
+    "grid_import": _kw("grid").clip(lower_bound=0),
+    "grid_export": (-_kw("grid")).clip(lower_bound=0),
 }
 
 

@@ -13,7 +13,9 @@ from pv_pipeline.base.rejects import Reject, Rejects
 from pv_pipeline.channels.channel import Channel
 from pv_pipeline.transform.rollup import windows
 
-_CELLS_HELD = 500_000
+CELLS_AT_ONCE = 500_000
+"""So many samples are worked on together, which bounds the memory."""
+
 _SHIFTS = {"start": 0.0, "center": 0.5, "end": 1.0}
 
 
@@ -126,10 +128,12 @@ def series(
         times = np.concatenate([chunk.matrix.times for chunk in own])
         lines = np.concatenate([chunk.matrix.lines for chunk in own])
         origin = np.array(group.files).repeat(sizes)
-        shifts = np.array([selection.are_labelled * _SHIFTS[chunk.label] for chunk in own]).repeat(sizes)
+        shifts = np.array([_SHIFTS[chunk.label] if selection.are_labelled else 0 for chunk in own]).repeat(
+            sizes
+        )
         distinct = times if (times[1:] > times[:-1]).all() else np.unique(times)
         row_step = windows.row_step(distinct, min(chunk.step or clock.DAY for chunk in own))
-        at_once = max(1, _CELLS_HELD // len(times))
+        at_once = max(1, CELLS_AT_ONCE // len(times))
         for start in range(0, len(group.channels), at_once):
             block = slice(start, start + at_once)
             values, first = np.empty((len(group.channels[block]), len(times))), 0

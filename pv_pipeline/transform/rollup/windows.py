@@ -1,79 +1,57 @@
-"""The 5-minute rollup of channels that share their sample times.
+"""The 5-minute rollup of series that share their sample times. A series is one channel's day.
 
-Matrices have a row for each channel. Times and steps are integers of microseconds, as in `base.clock`.
+Values are (series, sample). Times and steps are integers of microseconds, as in `base.clock`.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pv_pipeline.base import clock
+from pv_pipeline.base.arrays import Array, Mask
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.grid import DayGrid
 
 GAP_STEPS = 1.5
 """Samples that lie more than so many steps apart have a gap between them."""
 
-_SHORTEST_HELD_STEP = clock.WINDOW / (2 * GAP_STEPS)  # a shorter one reaches no other window's middle
+_SHORTEST_FILLING_STEP = clock.WINDOW / (2 * GAP_STEPS)  # a shorter one reaches no other window's middle
 _DIRECTION_DECIMALS = 9  # rounding keeps a hair west of north from becoming 360°
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The 5-minute windows of one site's day, from the instant `start` up to `end`."""
-
-    start: int
-    end: int
-
-    @classmethod
-    def of(cls, day: str, zone: str) -> "Grid":
-        """Return the grid of an ISO date in an IANA time zone."""
-        return cls(*clock.day_bounds(day, zone))
-
-    @property
-    def size(self) -> int:
-        """The number of windows is 288, except on a day when the clocks change."""
-        return (self.end - self.start) // clock.WINDOW
-
-    @property
-    def starts(self) -> np.ndarray:
-        """These are the instants at which the windows start."""
-        return self.start + np.arange(self.size) * clock.WINDOW
-
-    @property
-    def middles(self) -> np.ndarray:
-        """These are the instants halfway through the windows."""
-        return self.starts + clock.WINDOW // 2
 
 
 @dataclass
 class Windows:
-    """A day's statistics, each a matrix with a row for each channel and a column for each window."""
+    """The statistics of windows. Each array is (series, window), or (channel, day, window)."""
 
-    mean: np.ndarray  # NaN where a window has no value
-    low: np.ndarray
-    high: np.ndarray
-    samples: np.ndarray  # how many fell in the window; 0 if its value is held
-    flags: np.ndarray  # the bits of `Flag`
+    mean: Array  # NaN where a window has no value
+    low: Array
+    high: Array
+    samples: Array  # how many fell in the window; 0 if its value is forward-filled
+    flags: Array  # the bits of `Flag`
 
     @classmethod
-    def empty(cls, channels: int, grid: Grid) -> "Windows":
+    def empty(cls, shape: tuple[int, ...]) -> "Windows":
         """Return windows that have no values."""
-        shape = (channels, grid.size)
         mean, low, high = np.full((3, *shape), np.nan)
         return cls(mean, low, high, np.zeros(shape, np.int32), np.zeros(shape, np.uint8))
 
-    def put(self, rows: np.ndarray | list[int], other: "Windows") -> None:
-        """Overwrite `rows` with the channels of `other`."""
-        for name, matrix in vars(self).items():
-            matrix[rows] = getattr(other, name)
+    def put(self, index: Any, other: "Windows") -> None:
+        """Overwrite the series at a NumPy `index` with those of `other`."""
+        for name, values in vars(self).items():
+            values[index] = getattr(other, name)
+
+    def reshaped(self, shape: tuple[int, int]) -> "Windows":
+        """Lay the series out as (channel, day)."""
+        return Windows(*(values.reshape(*shape, -1) for values in vars(self).values()))
 
 
-def _median_gap(times: np.ndarray) -> int:
+def _median_gap(times: Array) -> int:
     gaps = np.sort(times[1:] - times[:-1])
     return int(gaps[(len(gaps) - 1) // 2] + gaps[len(gaps) // 2]) // 2
 
 
-def row_step(times: np.ndarray, file_step: int = 0) -> int:
+def row_step(times: Array, file_step: int = 0) -> int:
     """Return the step for a channel that has too few samples to show its own.
 
     It is the median gap between `times`, else `file_step`, else a window: the first that is an hour or less.
@@ -82,10 +60,10 @@ def row_step(times: np.ndarray, file_step: int = 0) -> int:
     return next((s for s in (step, file_step) if 0 < s <= clock.LONGEST_STEP), clock.WINDOW)
 
 
-def steps(times: np.ndarray, values: np.ndarray, fallback: int) -> np.ndarray:
-    """Return the median gap between each channel's samples. `times` is sorted and distinct.
+def steps(times: Array, values: Array, fallback: int) -> Array:
+    """Return the median gap between each series' samples. `times` is sorted and distinct.
 
-    A channel gets `fallback` if it has fewer than two samples, or if that gap is over an hour.
+    A series gets `fallback` if it has fewer than two samples, or if that gap is over an hour.
     """
     found = np.full(len(values), fallback, np.int64)
     if len(times) < 2:
@@ -103,15 +81,13 @@ def steps(times: np.ndarray, values: np.ndarray, fallback: int) -> np.ndarray:
     return np.where(found > clock.LONGEST_STEP, fallback, found)
 
 
-def aggregate(
-    times: np.ndarray, values: np.ndarray, step: np.ndarray, grid: Grid, circular: np.ndarray
-) -> Windows:
+def aggregate(times: Array, values: Array, step: Array, grid: DayGrid, circular: Mask) -> Windows:
     """Roll samples up into the windows of `grid`.
 
-    `times` is sorted and within the day, and a NaN in `values` is no sample. `step` is each channel's, from
-    `steps`. `circular` marks the channels that are directions in degrees, which take the circular mean.
+    `times` is sorted and within the day, and a NaN in `values` is no sample. `step` is each series', from
+    `steps`. `circular` marks the series that are directions in degrees, which take the circular mean.
     """
-    out = Windows.empty(len(values), grid)
+    out = Windows.empty((len(values), grid.size))
     if not len(times):
         return out
     counts = np.bincount((times - grid.start) // clock.WINDOW)
@@ -132,11 +108,11 @@ def aggregate(
         degrees = np.round(np.degrees(np.angle(turns)), _DIRECTION_DECIMALS) % 360
         out.mean[np.ix_(circular, filled)] = np.where(samples[circular] > 0, degrees, np.nan)
     if not out.samples.all():
-        _hold(times, values, step, grid, out)
+        _forward_fill(times, values, step, grid, out)
     return out
 
 
-def _statistics(values: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, ...]:
+def _statistics(values: Array, starts: Array, counts: Array) -> tuple[Array, ...]:
     """Return the mean, lowest, highest and number of the samples in each group of adjacent columns."""
     low, high = np.fmin.reduceat(values, starts, axis=1), np.fmax.reduceat(values, starts, axis=1)
     sums = np.add.reduceat(values, starts, axis=1)
@@ -149,10 +125,10 @@ def _statistics(values: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> t
     return np.minimum(np.maximum(sums / np.maximum(samples, 1), low), high), low, high, samples
 
 
-def _hold(times: np.ndarray, values: np.ndarray, step: np.ndarray, grid: Grid, out: Windows) -> None:
+def _forward_fill(times: Array, values: Array, step: Array, grid: DayGrid, out: Windows) -> None:
     """Give each empty window the sample whose span covers its middle."""
     empty = out.samples == 0
-    rows = ((step > _SHORTEST_HELD_STEP) & empty.any(axis=1) & ~empty.all(axis=1)).nonzero()[0]
+    rows = ((step > _SHORTEST_FILLING_STEP) & empty.any(axis=1) & ~empty.all(axis=1)).nonzero()[0]
     if not len(rows):
         return
     middles = grid.middles
@@ -160,14 +136,14 @@ def _hold(times: np.ndarray, values: np.ndarray, step: np.ndarray, grid: Grid, o
     began, next_time = times[previous], np.concatenate((times, [grid.end + clock.DAY]))[following]
     own_step = step[rows, None]
     ends = np.where(next_time - began <= GAP_STEPS * own_step, next_time, began + own_step)
-    held = empty[rows] & (previous >= 0) & (middles < ends)
+    is_filled = empty[rows] & (previous >= 0) & (middles < ends)
     place = np.zeros_like(empty)
-    place[rows] = held
-    out.mean[place] = out.low[place] = out.high[place] = values[rows[:, None], previous][held]
+    place[rows] = is_filled
+    out.mean[place] = out.low[place] = out.high[place] = values[rows[:, None], previous][is_filled]
     out.flags[place] = Flag.HELD.value
 
 
-def _neighbours(valid: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _neighbours(valid: Mask, columns: Array) -> tuple[Array, Array]:
     """Return each row's last valid column before each of `columns`, and its first from there on.
 
     Where there is none, the first is -1 and the second is the number of columns.

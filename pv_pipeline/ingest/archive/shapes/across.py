@@ -58,7 +58,7 @@ def _starts(times: dict[int, re.Match[str]]) -> dict[int, int]:
     """Give each column's start in minutes. A last column of 24:00, or of 0:00, shows that they are ends."""
 
     def minutes(time: re.Match[str]) -> int:
-        hour = int(time[1]) if not time[3] else int(time[1]) % 12 + 12 * (time[3].lower() == "p")
+        hour = int(time[1]) if not time[3] else int(time[1]) % 12 + {"a": 0, "p": 12}[time[3].lower()]
         return hour * 60 + int(time[2])
 
     listed = list(map(minutes, times.values()))

@@ -92,7 +92,7 @@ def find_undated(source: Source) -> Rewritten | None:
 
 def _date(year: str, month: str, day: str) -> date | None:
     try:
-        return date(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+        return date(int(f"20{year}" if len(year) == 2 else year), int(month), int(day))
     except ValueError:
         return None
 

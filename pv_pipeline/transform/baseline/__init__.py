@@ -1,0 +1,1 @@
+"""The fourth step: what a site should have made, and its healthy level over time."""

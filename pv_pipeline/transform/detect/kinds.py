@@ -1,0 +1,36 @@
+"""Every kind of event, in the order in which their detectors run."""
+
+from pv_pipeline.transform.detect import (
+    bus_fault,
+    clock_shift,
+    curtailment,
+    low_string_current,
+    no_communication,
+    outage,
+    sensor_disagreement,
+    site_underperformance,
+    snow,
+    soiling,
+    stale_sensor,
+    tracker_stuck,
+    underperformance,
+)
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        clock_shift.KIND,
+        snow.KIND,
+        outage.KIND,
+        no_communication.KIND,
+        curtailment.KIND,
+        underperformance.KIND,
+        site_underperformance.KIND,
+        soiling.KIND,
+        low_string_current.KIND,
+        tracker_stuck.KIND,
+        stale_sensor.KIND,
+        sensor_disagreement.KIND,
+        bus_fault.KIND,
+    )
+}

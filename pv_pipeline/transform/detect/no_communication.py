@@ -1,0 +1,78 @@
+"""An inverter, or the whole site, sends no data, and nothing shows that it was off."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pv_pipeline.base import clock, text
+from pv_pipeline.base.arrays import Array, count
+from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.transform.baseline.history import DailyEvent
+from pv_pipeline.transform.detect.kind import EventKind, Events
+from pv_pipeline.transform.detect.observations import Detection, Observations
+from pv_pipeline.transform.detect.shortfall import Shortfall
+from pv_pipeline.transform.detect.stops import is_long_enough
+from pv_pipeline.transform.signals.runs import split_runs
+
+_NAME = "no_communication"
+
+
+def in_block(seen: Observations, _: list[Detection]) -> Iterator[Detection]:
+    """Yield the silent inverters, and the hours of daylight without any data that have data on both sides."""
+    group, stops = seen.inverters, seen.stops
+    unproven = stops.silent & ~stops.proven_off
+    for row, day in np.argwhere(unproven.any(axis=-1)):
+        heard = (group.reported[row, day] & ~stops.silent[row, day]) | stops.proven_off[row, day]
+        for run in split_runs(unproven[row, day], heard):
+            if is_long_enough(group, day, run):
+                detail = _detail(group.names[row], seen.clean.power.meter_kw[day, run])
+                yield Detection(
+                    _NAME, group.names[row], day, run, detail, recovered=heard & group.should_produce[day]
+                )
+    is_gap = ~stops.has_data & group.daylight
+    for day in np.flatnonzero(count(is_gap) >= WINDOWS_PER_HOUR).tolist():
+        has_data = stops.has_data[day]
+        for run in split_runs(is_gap[day], has_data):
+            if len(run) >= WINDOWS_PER_HOUR and has_data[: run[0]].any() and has_data[run[-1] :].any():
+                detail = "Nothing at the site reported. Check the data logger and its link."
+                yield Detection(_NAME, None, day, run, detail, recovered=has_data)
+
+
+def _detail(name: str | None, meter_kw: Array) -> str:
+    has_meter = name and not np.isnan(meter_kw).all()
+    seen = "The meter does not show its energy missing" if has_meter else "No meter shows whether it ran"
+    return f"{name or 'The power meter'} sent no data in daylight. {seen}. Check its link to the data logger."
+
+
+def after_baseline(shortfall: Shortfall, events: Events, *, min_fraction_of_summer: float = 0.05) -> Events:
+    """Add the whole days between two with data.
+
+    In a polar night, a logger that runs on the array may sleep.
+    """
+    site, events = shortfall.site, list(events)
+    has_sun = (
+        site.clear_day_kwh[1:] + site.clear_day_kwh[:-1]
+    ) / 2 > min_fraction_of_summer * site.clear_day_kwh.max()
+    for day in np.flatnonzero((np.diff(site.number) > 1) & has_sun).tolist():
+        start, end = (
+            clock.day_bounds(site.date(day), site.zone)[1],
+            clock.day_bounds(site.date(day + 1), site.zone)[0],
+        )
+        detail = (
+            f"Nothing came from the site for {text.count(round((end - start) / clock.DAY), 'day')}, so "
+            "whether it ran is not known. Check the data logger and its link, and whether a file is missing."
+        )
+        event = DailyEvent(_NAME, None, day, clock.utc(start), clock.utc(end), detail)
+        events.append(replace(event, open_start=False, open_end=False))
+    return events
+
+
+KIND = EventKind(
+    _NAME,
+    in_block=in_block,
+    after_baseline=after_baseline,
+    shared_advice=(
+        "{devices} fell silent together. Look at what they share: the data logger, a switch or the bus."
+    ),
+)

@@ -1,0 +1,89 @@
+"""What a detector is given of a block of days, and what it returns."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pv_pipeline.base import clock
+from pv_pipeline.base.arrays import Array, Mask, only
+from pv_pipeline.transform.baseline.history import DailyEvent
+from pv_pipeline.transform.baseline.reference import Reference, reference_irradiance
+from pv_pipeline.transform.block import SiteBlock
+from pv_pipeline.transform.detect.stops import Stops, find_stops
+from pv_pipeline.transform.detect.timing import Timing, measure_timing
+from pv_pipeline.transform.grid import Grid
+from pv_pipeline.transform.metrics.inverter_group import InverterGroup, inverter_group
+from pv_pipeline.transform.metrics.weather import Weather, site_weather
+from pv_pipeline.transform.validate.chain import CleanBlock
+
+
+@dataclass
+class Observations:
+    """The cleaned block, and what several detectors and figures work out from it."""
+
+    clean: CleanBlock
+    weather: Weather
+    reference: Reference
+    inverters: InverterGroup
+    timing: Timing
+    stops: Stops
+
+    @property
+    def block(self) -> SiteBlock:
+        return self.clean.block
+
+
+def observe(clean: CleanBlock) -> Observations:
+    weather = site_weather(clean)
+    reference = reference_irradiance(clean.block, weather, clean.power.ac.kw)
+    group = inverter_group(clean, weather.poa_w_m2)
+    timing = measure_timing(clean.block, weather, group)
+    if timing.is_shifted.any():  # with a wrong clock, the sun says nothing about the other checks
+        group = replace(group, elevation_deg=only(group.elevation_deg, ~timing.is_shifted[:, None]))
+    return Observations(clean, weather, reference, group, timing, find_stops(clean, group, reference))
+
+
+@dataclass
+class Detection:
+    """A fault on one device and day, with its windows. Those of successive days are later joined."""
+
+    kind: str
+    device: str | None  # None for the whole site
+    day: int  # its place in the block
+    windows: Array  # the indices of those affected, rising
+    detail: str  # what was seen and what to check, for the user
+    lost_kwh: float = math.nan  # as priced from healthy peers
+    exposed_kwh: float = math.nan  # capacity times insolation where it had no such peer, to be priced later
+    made_kwh: float = 0.0  # in those windows
+    recovered: Mask | None = (
+        None  # the windows in which all was seen to be well; None if the day is judged whole
+    )
+    size: float = math.nan  # the level of a curtailment in kW, or the hours of a clock shift
+
+    def as_event(self, grid: Grid) -> DailyEvent:
+        """Give it times in place of windows. An end is open unless the device was seen well beyond it."""
+        first, last = self.windows[0], self.windows[-1]
+        return DailyEvent(
+            kind=self.kind,
+            device_id=self.device,
+            day=int(self.day),
+            start_time=clock.utc(grid.starts[self.day, first]),
+            end_time=clock.utc(grid.starts[self.day, last] + clock.WINDOW),
+            detail=self.detail,
+            lost_kwh=float(self.lost_kwh),
+            exposed_kwh=float(self.exposed_kwh),
+            made_kwh=float(self.made_kwh),
+            size=float(self.size),
+            open_start=self.recovered is None or not self.recovered[:first].any(),
+            open_end=self.recovered is None or not self.recovered[last:].any(),
+        )
+
+
+def windows_of(detections: list[Detection], kind: str, grid: Grid) -> Mask:
+    """Mark the (day, window) of the detections of one kind."""
+    marked = np.zeros(grid.shape, bool)
+    for detection in detections:
+        if detection.kind == kind:
+            marked[detection.day, detection.windows] = True
+    return marked

@@ -1,0 +1,178 @@
+"""An inverter, or the whole site, makes nothing when it should produce."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pv_pipeline.base.arrays import Array, count, first_known, is_known, ratio, total
+from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.transform.baseline.history import DailyEvent
+from pv_pipeline.transform.baseline.reference import NEIGHBOURS, TYPICAL_RATIO
+from pv_pipeline.transform.detect.kind import EventKind, Events
+from pv_pipeline.transform.detect.observations import Detection, Observations
+from pv_pipeline.transform.detect.shortfall import Shortfall
+from pv_pipeline.transform.detect.stops import GOOD_LIGHT, MIN_WINDOWS, is_long_enough
+from pv_pipeline.transform.metrics.inverter_group import WHOLE_SAMPLE, InverterGroup
+from pv_pipeline.transform.signals.peers import peer_median
+from pv_pipeline.transform.signals.runs import split_runs
+
+_CHECK_THE_SITE = "Check the grid connection, the main breaker, and for snow."
+
+
+def in_block(seen: Observations, _: list[Detection]) -> Iterator[Detection]:
+    for row, day in np.argwhere(count(seen.stops.off) >= MIN_WINDOWS):
+        yield from _outages(seen, row, day)
+
+
+def _outages(
+    seen: Observations, row: int, day: int, *, min_running_share: float = 0.03
+) -> Iterator[Detection]:
+    """Yield and price one inverter's outages of a day.
+
+    It runs again from `min_running_share` of its capacity, so that a flicker across the noise floor ends no
+    outage.
+    """
+    group, reference, off = seen.inverters, seen.reference, seen.stops.off[row, day]
+    kw, step, should_produce = group.kw[row, day], group.step[day], group.should_produce[day]
+    running = (group.per_kw[row, day] > min_running_share) & should_produce
+    by_peers_kw = _would_make_kw(group, row, day)
+    # Without a capacity, only the whole site's irradiance has a scale that its history can price.
+    size_kw = (
+        group.capacity_kw[row, day, 0] if seen.block.system.location.dc_capacity_kw else 1 / len(group.names)
+    )
+    exposed_kw = size_kw * (reference.gapless_share if reference.has_basis[day] else reference.clear_sky)[day]
+    is_steady, is_taken = is_known(group.steady[row, day]), np.zeros(len(off), bool)
+    own_ratio = first_known(ratio(kw[is_steady].sum(), exposed_kw[is_steady].sum()), TYPICAL_RATIO)
+    expected_kw, made_kw = first_known(by_peers_kw, exposed_kw * own_ratio), np.fmax(kw, 0)
+    for run in split_runs(
+        off | group.idle[row, day], running | (group.producing[row, day] & ~should_produce)
+    ):
+        sure = run[off[run]]
+        if not is_long_enough(group, day, sure):
+            continue
+        is_alone = np.isnan(group.healthy[day, sure]).all()
+        if is_alone and np.isnan(group.poa_w_m2[day, sure]).all() and _may_be_a_storm(seen, row, day, sure):
+            continue
+        beside = np.arange(max(run[0] - step, 0), min(run[-1] + 1 + step, len(off)))
+        edges = beside[group.edges[row, day, beside] & ~is_taken[beside]]
+        edges = edges[kw[edges] < WHOLE_SAMPLE * expected_kw[edges]]
+        is_taken[edges] = True
+        run, sure = np.union1d(run, edges), np.union1d(sure, edges)
+        without_peers = sure[np.isnan(by_peers_kw[sure])]
+        yield Detection(
+            "outage",
+            group.names[row],
+            day,
+            sure,
+            _detail(group, row, was_silent=not group.reported[row, day, sure].any(), is_alone=bool(is_alone)),
+            lost_kwh=float(total(np.maximum(by_peers_kw - made_kw, 0)[run])) / WINDOWS_PER_HOUR,
+            exposed_kwh=float(total(exposed_kw[without_peers])) / WINDOWS_PER_HOUR,
+            made_kwh=made_kw[without_peers].sum() / WINDOWS_PER_HOUR,
+            recovered=running,
+        )
+
+
+def _detail(group: InverterGroup, row: int, was_silent: bool, is_alone: bool) -> str:
+    name = group.names[row] or "The site"
+    if was_silent:
+        return (
+            f"{name} was silent and the meter shows its energy missing. Check its supply, "
+            "breakers and fault log."
+        )
+    if is_alone:
+        peers = ", nor did its peers" if len(group.names) > 1 else ""
+        return f"{name} produced nothing in daylight{peers}. {_CHECK_THE_SITE}"
+    return f"{name} produced nothing while its peers did. Check its fault log, breakers and DC switch."
+
+
+def _would_make_kw(
+    group: InverterGroup, row: int, day: int, *, scale_limits: tuple[float, float] = (0.5, 2)
+) -> Array:
+    """Estimate an inverter's power from its healthy peers, scaled as it stood to them for an hour or more."""
+    peers = first_known(peer_median(group.steady[:, day], group.peer_groups[:, day])[row], group.healthy[day])
+    has_peer = count(group.producing[:, day], axis=0) > 1
+    beside = is_known(group.steady[row, day]) & has_peer & group.should_produce[day]
+    scale = (
+        group.per_kw[row, day, beside].sum() / peers[beside].sum() if beside.sum() >= WINDOWS_PER_HOUR else 1
+    )
+    return peers * group.capacity_kw[row, day] * np.clip(scale, *scale_limits)
+
+
+def _may_be_a_storm(
+    seen: Observations,
+    row: int,
+    day: int,
+    off: Array,
+    *,
+    max_standby_change: float = 0.001,
+    min_sunny_share: float = 0.35,
+    max_storm_hours: float = 3,
+) -> bool:
+    """A storm lets a changing trickle through, comes with cloud on its sides, and is over within hours."""
+    per_kw, clear, step = (
+        seen.inverters.per_kw[row, day],
+        seen.reference.clear_sky[day],
+        seen.inverters.step[day],
+    )
+    if np.ptp(np.quantile(np.nan_to_num(per_kw[off]), (0.1, 0.9))) > max_standby_change:
+        return True
+    high_sun_windows = count(clear[off] > 2 * GOOD_LIGHT)
+    if seen.reference.has_basis[day]:
+        is_too_sunny = count(seen.reference.expected_share[day, off] > min_sunny_share) >= WINDOWS_PER_HOUR
+    else:
+        is_too_sunny = high_sun_windows >= max_storm_hours * WINDOWS_PER_HOUR
+    if is_too_sunny:
+        return False
+    if high_sun_windows < MIN_WINDOWS:  # a cloud may bring the dusk forward
+        return True
+    sides = np.clip([off[0] - step - 1, off[-1] + step + 1], 0, len(per_kw) - 1)
+    sides = sides[clear[sides] > GOOD_LIGHT]
+    return not (len(sides) and (per_kw[sides] > min_sunny_share * clear[sides]).all())
+
+
+def after_baseline(shortfall: Shortfall, events: Events) -> Events:
+    """Price what had no peer, and add the dead days that their own checks could not see."""
+    events = [
+        priced(shortfall, event)
+        for event in events
+        if not (shortfall.is_dead[event.day] and event.kind == "stale_sensor")
+    ]
+    lost_kwh = np.maximum(shortfall.expected.kwh - shortfall.made_kwh, 0)
+    for days in split_runs(shortfall.is_dead):
+        events += shortfall.site.period(
+            "outage", days, f"The site produced nothing all day. {_CHECK_THE_SITE}", lost_kwh
+        )
+    return events
+
+
+def priced(shortfall: Shortfall, event: DailyEvent) -> DailyEvent:
+    """Price the windows with no healthy peer by what the site would have made of their irradiance."""
+    if not event.exposed_kwh > 0:
+        return event
+    site, expected, day = shortfall.site, shortfall.expected, event.day
+    per_kwh = expected.per_kwh[day] * np.exp(-expected.fault[day] - expected.soiling[day])
+    if site.irradiance_basis[day] is None:  # it was exposed to a clear sky
+        per_kwh *= ratio(expected.reference_kwh[day], site.clear_kwh[day])
+        if expected.basis[day] != NEIGHBOURS and site.running_clear_kwh[day] > site.clear_kwh[day] / 4:
+            per_kwh = site.running_kwh[day] / site.running_clear_kwh[day]
+    lost_kwh = np.maximum(event.exposed_kwh * per_kwh - event.made_kwh, 0)
+    return replace(event, lost_kwh=float(total(np.array([lost_kwh, event.lost_kwh]))))
+
+
+KIND = EventKind(
+    "outage",
+    in_block=in_block,
+    after_baseline=after_baseline,
+    loss_column="outage_kwh",
+    shared_advice=(
+        "{devices} stopped together. Look at what they share: the grid connection, "
+        "a transformer, a feeder or the "
+        "plant controller."
+    ),
+    recurring_advice=(
+        "{who} again and again, {times} times in all. That is no breaker: look in the fault log for grid "
+        "overvoltage, heat or insulation faults, and ask about curtailment. "
+        "Power data cannot tell those apart."
+    ),
+)

@@ -1,0 +1,41 @@
+"""A sensor or a reading of power stands still for longer than it can."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pv_pipeline.transform.detect.kind import EventKind
+from pv_pipeline.transform.detect.observations import Detection, Observations, windows_of
+from pv_pipeline.transform.signals.runs import split_runs
+from pv_pipeline.transform.validate import stuck_sensor
+
+
+def in_block(
+    seen: Observations, earlier: list[Detection], *, min_power_hours: float = 1
+) -> Iterator[Detection]:
+    """Report the sensors that validation found stuck, and power that stands still for no known cause."""
+    block, group, timing = seen.block, seen.inverters, seen.timing
+    is_explained = windows_of(earlier, "curtailment", block.grid) | group.idle.all(axis=0)
+    stuck_power = stuck_sensor.find(block, "ac_power", min_power_hours, is_explained)
+    for row, windows, values in (*seen.clean.stuck_sensors, *stuck_power):
+        channel, changed = block.channels[row], stuck_sensor.has_changed(values)
+        for day in np.flatnonzero(windows.any(axis=-1)).tolist():
+            is_alive, should_produce = changed[day], group.should_produce[day]
+            runs = split_runs(windows[day], is_alive)
+            for (
+                run
+            ) in runs:  # neither the step into its stuck value, nor a step out of it at dusk, shows life
+                is_alive[run[0]] = False
+                is_alive[run[-1] + 1 : run[-1] + 2] &= should_produce[run[-1]]
+            for run in runs:
+                if timing.is_shifted[day] and not timing.is_lit[day, run].any():
+                    continue  # it is the night, on a wrong clock
+                value = values[day, run[0]]  # unknown if it was also frozen at night
+                where = "still" if np.isnan(value) else f"at {value:.4g} {channel.unit}"
+                detail = f"{channel.name} stood {where}. Check the sensor, its wiring and its logger input."
+                yield Detection(
+                    "stale_sensor", channel.device, day, run, detail, recovered=is_alive & should_produce
+                )
+
+
+KIND = EventKind("stale_sensor", in_block=in_block)

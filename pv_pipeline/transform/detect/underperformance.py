@@ -1,0 +1,132 @@
+"""An inverter produces, but less per kW of capacity than its peers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pv_pipeline.base.arrays import Array, is_known, only, ratio
+from pv_pipeline.base.clock import WINDOWS_PER_HOUR
+from pv_pipeline.schema.flags import Flag
+from pv_pipeline.transform.baseline.history import DailyEvent, PeerSums, SiteHistory
+from pv_pipeline.transform.baseline.series import running_median, scatter
+from pv_pipeline.transform.block import has_flag
+from pv_pipeline.transform.detect import wording
+from pv_pipeline.transform.detect.kind import EventKind, Events
+from pv_pipeline.transform.detect.low_peers import low_beside_peers
+from pv_pipeline.transform.detect.observations import Detection, Observations
+from pv_pipeline.transform.metrics.inverter_group import InverterGroup
+from pv_pipeline.transform.signals.energy import energy_kwh
+from pv_pipeline.transform.signals.peers import peer_reference
+from pv_pipeline.transform.signals.runs import split_runs
+
+_KIND = "underperformance"
+_ADVICE = (
+    "Check its strings, shade and derating; if it is simply smaller, give its dc_capacity_kw in sites.toml."
+)
+_LEAST, _SURE = 0.022, 4  # a shortfall from its own level; the latter in standard errors
+_ALWAYS = 0.05  # a shortfall that it has had throughout; less may be how it was built
+_LEAP = 0.08
+_REACH, _FEWEST = 2, 3  # days
+_HEALTHY_DAYS = 10  # so many of its best set its own level
+
+
+def _beside_peers(group: InverterGroup, *, min_share_of_capacity: float = 0.06) -> tuple[Array, Array]:
+    """Return each inverter's power per kW, and its peers', in the windows in which they can be compared.
+
+    Under `min_share_of_capacity` offsets outweigh faults, and stale or clipped power does not follow the sun.
+    """
+    reference = peer_reference(group.steady, group.peer_groups)
+    is_usable = is_known(group.steady) & (reference > min_share_of_capacity)
+    is_usable &= ~has_flag(group.flags, Flag.STALE | Flag.CLIPPED)
+    return only(group.steady, is_usable), only(reference, is_usable)
+
+
+def in_block(seen: Observations, _: list[Detection], *, daily_limit: float = 0.92) -> Iterator[Detection]:
+    group = seen.inverters
+    if len(group.names) < 2:
+        return
+    own, peers = _beside_peers(group)
+    for (row, day), windows, share in low_beside_peers(own, peers, daily_limit):
+        lost_kw = (peers[row, day, windows] - own[row, day, windows]) * group.capacity_kw[row, day]
+        detail = f"{group.names[row]} made {1 - share:.0%} less per kW than its peers. {_ADVICE}"
+        yield Detection(
+            _KIND, group.names[row], day, windows, detail, max(lost_kw.sum() / WINDOWS_PER_HOUR, 0)
+        )
+
+
+def peer_sums(group: InverterGroup, *, min_hours: float = 2) -> PeerSums:
+    """Sum up each inverter's day beside its peers', if they could be compared for `min_hours`."""
+    own, peers = _beside_peers(group)
+    is_enough = is_known(own).sum(axis=-1) >= min_hours * WINDOWS_PER_HOUR
+    names = np.broadcast_to(np.array(group.names, object)[:, None], is_enough.shape)
+    return PeerSums(
+        names, *(only(energy_kwh(per_kw * group.capacity_kw), is_enough) for per_kw in (own, peers))
+    )
+
+
+def before_baseline(site: SiteHistory, events: Events) -> Events:
+    """Find the periods of a smaller shortfall than one day could show, in place of their days' events."""
+    kwh, peers = site.peers.kwh, site.peers.peers_kwh
+    if not kwh.size:
+        return events
+    peers = peers * _raised(running_median(ratio(kwh, peers), _REACH))
+    relative = ratio(kwh, peers)
+    smooth = running_median(relative, _REACH)
+    ordered = np.sort(np.nan_to_num(smooth), axis=1)
+    count = np.count_nonzero(ordered, axis=1)
+    rank = np.clip(np.maximum(count // 5, _HEALTHY_DAYS), 1, np.maximum(count // 3, 1))
+    best = ordered[np.arange(len(kwh)), -rank]
+    levels = np.where(best < 1 - _ALWAYS, 1, np.minimum(best, _usual(smooth) + _ALWAYS))
+    found = []
+    for row in np.flatnonzero((smooth < (1 - _LEAST) * levels[:, None]).any(axis=1)).tolist():
+        days = np.flatnonzero(~np.isnan(relative[row]))
+        found += _periods(site, row, days, relative[row, days], peers[row], levels[row])
+    within = {(one.device_id, one.day) for one in found}
+    return found + [one for one in events if one.kind != _KIND or (one.device_id, one.day) not in within]
+
+
+def _usual(smooth: Array) -> Array:
+    """Give 1 for each inverter, or more if it is always ahead of its peers."""
+    return np.fmax(np.fmin.reduce(smooth, axis=1), 1)
+
+
+def _raised(smooth: Array) -> Array:
+    """Give each day's factor for the peers' energy. When most of them weaken at once, the rest leap ahead."""
+    ahead = np.sort(np.nan_to_num(smooth / _usual(smooth)[:, None]), axis=0)[-2 if len(smooth) > 3 else -1]
+    factor = np.ones(len(ahead))
+    for run in split_runs(ahead > 1 + _LEAP):
+        if run[0] and ahead[run[:_FEWEST]].max() - ahead[max(run[0] - _FEWEST, 0)] > _LEAP:
+            factor[run] = ahead[run]
+    return factor
+
+
+def _periods(
+    site: SiteHistory, row: int, days: Array, relative: Array, peers: Array, level: float
+) -> list[DailyEvent]:
+    least = max(_LEAST, _SURE * scatter(relative) / np.sqrt(2 * _REACH + 1))
+    smooth = running_median(relative, _REACH)
+    sound = relative[smooth > (1 - least) * level]
+    level = min(float(np.median(sound)), level) if len(sound) >= _FEWEST else level
+    short, found = 1 - relative / level, []
+    for run in split_runs(1 - smooth / level > least / 2):
+        low = run[short[run] > least / 2]
+        if np.count_nonzero(1 - smooth[run] / level > least) >= _FEWEST and len(low) >= _FEWEST:
+            run = np.arange(low[0], low[-1] + 1)
+            lost = np.zeros(len(site))
+            lost[days[run]] = np.maximum(short[run], 0) * level * peers[days[run]]
+            name, span = site.peers.device_id[row, 0], np.arange(days[run[0]], days[run[-1]] + 1)
+            seen = f"{wording.shortfall(short[run])} per kW than its peers{wording.trend(short[run])}"
+            detail = f"{name} made {seen}. {_ADVICE}"
+            found += site.period(_KIND, span, detail, lost, name)
+    return found
+
+
+KIND = EventKind(
+    _KIND,
+    in_block=in_block,
+    before_baseline=before_baseline,
+    loss_column="underperformance_kwh",
+    shared_advice=(
+        "{devices} fell short together. Look at what they share: shade, dirt, trackers or a power limit."
+    ),
+)

@@ -1,1 +1,0 @@
-"""What went wrong on a day, and what it cost. `marts/sql/events.sql` joins the days."""

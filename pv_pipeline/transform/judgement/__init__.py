@@ -1,1 +1,0 @@
-"""Judgement over time: what a site should have made, the periods in which it did not, and their causes."""

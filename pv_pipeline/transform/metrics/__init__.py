@@ -1,0 +1,1 @@
+"""The third step: energy, ratios, availability and balances, from the cleaned block."""

@@ -1,1 +1,0 @@
-"""A site's power, energy and ratios."""

@@ -1,1 +1,0 @@
-"""Labels for windows whose values need care."""

@@ -1,0 +1,1 @@
+"""The sun and the sky: position, daylight, irradiance and module temperature."""

@@ -1,0 +1,172 @@
+"""Runs the checks in order. The rollup stays as it came; every later step reads the block that they leave."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pv_pipeline.base.arrays import Mask, only
+from pv_pipeline.base.notices import Notice
+from pv_pipeline.transform.block import SiteBlock, alike_days
+from pv_pipeline.transform.validate import (
+    ac_against_dc,
+    clock_offset,
+    dark_sensor,
+    energy_in_the_dark,
+    frozen_at_night,
+    meter_against_inverters,
+    overflow,
+    power_against_counter,
+    reversed_sign,
+    stuck_sensor,
+    sum_above_capacity,
+    unit_too_large,
+    unit_too_small,
+    unsigned_draw,
+)
+from pv_pipeline.transform.validate.faults import ChannelFault, Figures, SiteFault
+from pv_pipeline.transform.validate.handover import merge_swapped_inverters
+from pv_pipeline.transform.validate.power import ambiguous_on
+from pv_pipeline.transform.validate.site_power import SitePower, site_power
+from pv_pipeline.transform.validate.stuck_sensor import StuckChannel
+from pv_pipeline.transform.validate.telemetry import CheckedFlows, check_flows
+
+ChannelCheck = Callable[[SiteBlock], Iterable[ChannelFault]]
+SiteCheck = Callable[[SiteBlock, SitePower], Iterable[SiteFault]]
+
+# Each check sees what those before it left.
+CHANNEL_CHECKS: tuple[ChannelCheck, ...] = (
+    unsigned_draw.check,
+    overflow.check,
+    frozen_at_night.check,
+    unit_too_large.check,
+    unit_too_small.check,
+    reversed_sign.check,
+    power_against_counter.check,
+)
+SITE_CHECKS: tuple[SiteCheck, ...] = (
+    clock_offset.check,
+    unit_too_small.check_site,
+    sum_above_capacity.check,
+    meter_against_inverters.check,
+    energy_in_the_dark.check,
+    ac_against_dc.check,
+)
+TOTAL_CHECKS: tuple[SiteCheck, ...] = (unit_too_small.check_site, meter_against_inverters.check)
+
+
+@dataclass
+class Findings:
+    """The notices of validation, in the order of its checks."""
+
+    notices: list[Notice] = field(default_factory=list)
+    of_generation: list[Notice] = field(default_factory=list)  # those of them that may have cost AC energy
+    of_choices: list[Notice] = field(
+        default_factory=list
+    )  # about a choice between channels that is left open
+
+
+@dataclass
+class CleanBlock:
+    """A block and its power, without what cannot be true."""
+
+    block: SiteBlock
+    power: SitePower
+    findings: Findings
+    has_battery_output: Mask  # (day,): its AC energy is true, but no ratio or loss can rest on it
+    stuck_sensors: list[StuckChannel] = field(default_factory=list)
+    telemetry: CheckedFlows | None = None
+    totals: dict[str, "CleanBlock"] = field(default_factory=dict)  # by "day" or "month"
+
+
+def validate(block: SiteBlock) -> Iterator[CleanBlock]:
+    """Hold a block against physics.
+
+    Days on which a channel is withheld have other channels than the rest, and so come as a block of their
+    own.
+    """
+    for part, findings in _check_channels(merge_swapped_inverters(block), CHANNEL_CHECKS, Findings()):
+        stuck = stuck_sensor.find_sensors(part)
+        part = _with_values_replaced(part, list(stuck_sensor.leave_out(part, stuck)), findings)
+        part = _with_values_replaced(part, list(dark_sensor.check(part)), findings)
+        clean = _check_site(part, SITE_CHECKS, findings)
+        clean.stuck_sensors = stuck
+        clean.totals = {
+            period: _check_site(totals, TOTAL_CHECKS, Findings()) for period, totals in part.totals.items()
+        }
+        if part.telemetry_rows():
+            clean.telemetry = check_flows(part, findings.notices)
+            if set(part.rows("dc_power")) <= set(part.telemetry_rows()):  # so that each array counts once
+                clean.power.dc_kw = only(clean.telemetry.pv_kw, ~np.isnan(clean.power.dc_kw))
+        yield clean
+
+
+def _check_channels(
+    block: SiteBlock, checks: Sequence[ChannelCheck], findings: Findings
+) -> Iterator[tuple[SiteBlock, Findings]]:
+    if not checks:
+        yield block, findings
+        return
+    faults = [fault for fault in checks[0](block) if fault.notices]
+    block = _with_values_replaced(block, faults, findings)
+    is_withheld = np.zeros(block.out_of_range.shape, bool)
+    for fault in faults:
+        if fault.days is not None:
+            is_withheld[list(fault.rows)] |= fault.days
+    if not is_withheld.any():
+        yield from _check_channels(block, checks[1:], findings)
+        return
+    for days, rows in alike_days(is_withheld):
+        part = _without_channels(block.select(days), rows)
+        own = (part.notices_on(part.every_day(True), notices) for notices in vars(findings).values())
+        yield from _check_channels(part, checks[1:], Findings(*own))
+
+
+def _with_values_replaced(block: SiteBlock, faults: list[ChannelFault], findings: Findings) -> SiteBlock:
+    """Note the faults in `findings`, and apply those that mend or leave out windows."""
+    if not faults:
+        return block
+    mean = block.mean.copy()
+    for fault in faults:
+        findings.notices += fault.notices
+        if any(block.channels[row].generates for row in fault.rows):
+            findings.of_generation += fault.notices
+        if fault.windows is not None:
+            mean[list(fault.rows)] = np.where(fault.windows, fault.values, mean[list(fault.rows)])
+    return replace(block, mean=mean)
+
+
+def _without_channels(block: SiteBlock, rows: list[int]) -> SiteBlock:
+    mean, channels = block.mean.copy(), list(block.channels)
+    for row in rows:
+        mean[row], channels[row] = np.nan, replace(channels[row], is_withheld=True)
+    return replace(block, mean=mean, channels=channels)
+
+
+def _check_site(block: SiteBlock, checks: Sequence[SiteCheck], findings: Findings) -> CleanBlock:
+    clean = CleanBlock(block, site_power(block, findings.of_choices), findings, block.every_day(False))
+    for check in checks:
+        for fault in [fault for fault in check(block, clean.power) if fault.notices]:
+            findings.notices += fault.notices
+            if Figures.AC in fault.withholds:
+                findings.of_generation += fault.notices
+            _withhold(clean, fault)
+    return clean
+
+
+def _withhold(clean: CleanBlock, fault: SiteFault) -> None:
+    power, stands = clean.power, ~fault.days[:, None]
+    if Figures.AC in fault.withholds:
+        power.ac, power.meter_kw = (
+            ambiguous_on(clean.block, fault.days, power.ac),
+            only(power.meter_kw, stands),
+        )
+        power.device_share = np.where(stands, power.device_share, 0)
+        power.capacity_share = np.where(stands, power.capacity_share, 0)
+    if Figures.INVERTERS in fault.withholds:
+        power.inverters.ac_kw[:, fault.days], power.inverters.flags[:, fault.days] = np.nan, 0
+        power.inverters.is_ambiguous[:, fault.days] = True
+    if Figures.DC in fault.withholds:
+        power.dc_kw = only(power.dc_kw, stands)
+    if Figures.RATIOS in fault.withholds:
+        clean.has_battery_output |= fault.days

@@ -1,0 +1,170 @@
+"""`pv_pipeline.api` gives the warehouse's figures, from a file, a folder or a frame."""
+
+import io
+import subprocess
+import sys
+import zipfile
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from pv_pipeline import api
+from pv_pipeline_tests import roofs
+from pv_pipeline_tests.support import near, table
+
+ROME = {"timezone": "Europe/Rome", "dc_capacity_kw": 6}
+KW = roofs.sun()
+TABLES = {
+    "daily": "marts.site_daily",
+    "losses": "marts.loss_daily",
+    "incidents": "marts.incidents",
+    "warnings": "quality.warnings",
+}
+
+
+def saved(folder, content, name="export.csv"):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name
+
+
+def plant():
+    """Two simulated inverters and a sensor for ten days. One inverter stops for a whole day."""
+    kw = np.tile(roofs.sun(days=1, peak=2.5), 10) * np.random.default_rng(0).normal(1, 0.01, 960)
+    return roofs.csv(
+        {"inv1_power_kw": kw, "inv2_power_kw": kw * (np.arange(960) // 96 != 6), "poa": 380 * kw}
+    )
+
+
+@pytest.mark.parametrize(
+    "given", ["file", "folder", "read frame", "own frame", "own frame with a time column"]
+)
+def test_the_results_are_the_warehouses(data, given):
+    roofs.fleet(data, {"site": plant()}).run()
+    file = data.folder.landing / "site/a.csv"
+    source = {
+        "file": lambda: str(file),
+        "folder": lambda: file.parent,
+        "read frame": lambda: api.read(file, timezone="Europe/Rome"),
+        "own frame": lambda: pd.read_csv(file, index_col=0, parse_dates=True),
+        "own frame with a time column": lambda: pd.read_csv(file),
+    }[given]()
+    result = api.analyse(source, **ROME)
+    assert result.incidents["cause"].tolist() == ["outage"]
+    with api.connect(data.root) as db:
+        for name, mart in TABLES.items():
+            ours, theirs = getattr(result, name), db.sql(f"FROM {mart}").df()
+            key = [column for column in ("local_date", "message") if column in ours]
+            ours, theirs = (one.sort_values(key, ignore_index=True).astype(object) for one in (ours, theirs))
+            pd.testing.assert_frame_equal(ours.where(ours.notna()), theirs.where(theirs.notna()))
+
+
+def test_a_file_is_read_as_written_with_its_units(tmp_path):
+    content = "Time;Power;Irradiance\n;W;W/m2\n13.04.2024 12:00;1500,5;800\n13.04.2024 12:15;;790\n"
+    frame = api.read(saved(tmp_path, content), timezone="Europe/Rome")
+    assert frame.index.tolist() == list(
+        pd.date_range("2024-04-13 12:00", periods=2, freq="15min", tz="Europe/Rome")
+    )
+    np.testing.assert_equal(frame.to_dict("list"), {"Power": [1500.5, np.nan], "Irradiance": [800, 790]})
+    assert frame.attrs["units"]["Power"] == "W"
+
+
+def test_a_unit_that_is_not_in_the_name_travels_with_an_edited_frame(tmp_path):
+    header, _, rows = roofs.csv({"Power": 1000 * KW}).partition("\n")
+    frame = api.read(saved(tmp_path, f"{header}\n,W\n{rows}"), timezone="Europe/Rome")
+    edited = frame.loc["2024-04-14":].assign(poa=lambda own: own["Power"] / 5)
+    daily = api.analyse(edited, **ROME).daily
+    assert daily["ac_energy_kwh"].tolist() == near(roofs.kwh(KW)[1:]) and daily[
+        "performance_ratio"
+    ].item() == near(5 / 6)
+
+
+def test_the_rules_that_a_frame_was_read_with_still_hold(tmp_path):
+    rules = {"x": {"quantity": "ac_power", "unit": "W"}, "y": {"ignore": True}}
+    frame = api.read(
+        saved(tmp_path, roofs.csv({"x": 1000 * KW, "y": KW})), timezone="Europe/Rome", channels=rules
+    )
+    assert list(frame) == ["x"] and api.analyse(frame, **ROME).daily["ac_energy_kwh"].tolist() == near(
+        roofs.kwh(KW)
+    )
+
+
+def test_a_channel_in_two_units_gets_a_column_for_each(tmp_path):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for day, unit, scale in ((13, "W", 1000), (14, "kW", 1)):
+            header, _, rows = roofs.csv({"Power": scale * KW[:96]}, start=f"2024-04-{day}").partition("\n")
+            archive.writestr(f"{day}.csv", f"{header}\n,{unit}\n{rows}")
+    frame = api.read(saved(tmp_path, packed.getvalue(), "a.zip"), timezone="Europe/Rome")
+    assert frame.attrs["units"] == {"Power": "W", "Power (2)": "kW"}
+    assert api.analyse(frame, **ROME).daily["ac_energy_kwh"].tolist() == near(roofs.kwh(KW)[:1] * 2)
+
+
+def test_a_frames_own_zone_decides_its_instants():
+    index = pd.date_range("2024-04-13", periods=192, freq="15min", tz="Europe/Rome").tz_convert("Asia/Tokyo")
+    daily = api.analyse(
+        pd.DataFrame({"ac_power_kw": KW}, index), **ROME | {"dc_capacity_kw": np.int64(6)}
+    ).daily
+    assert daily["ac_energy_kwh"].tolist() == near(roofs.kwh(KW))
+
+
+def test_an_unknown_unit_gives_null_and_says_why(tmp_path):
+    result = api.analyse(saved(tmp_path, roofs.csv({"ac_power": KW})), **ROME)
+    assert (
+        result.daily["ac_energy_kwh"].isna().all() and result.daily["null_reason"].str.contains("unit").all()
+    )
+    assert "ac_power" in result.warnings["subject"].tolist()
+
+
+def test_rows_that_cannot_be_read_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="export.csv"):
+        assert len(api.read(saved(tmp_path, table(poa=1) + "never,5\n"), timezone="UTC")) == 12
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "message"),
+    [
+        (table(poa=1), {"timezone": "Rome"}, "not a time zone"),
+        (table(poa=1), {"dc_capacity": 6}, 'Did you mean "dc_capacity_kw"'),
+        (table(poa=1), {"dialect": "no such"}, "dialect"),
+        ("", {}, "no data to read"),
+        ("a,b\n1,2\n", {}, "export.csv"),
+    ],
+    ids=["zone", "key", "dialect", "empty", "no times"],
+)
+@pytest.mark.parametrize("function", [api.read, api.analyse])
+def test_bad_input_is_a_value_error_that_says_what_to_change(tmp_path, function, content, settings, message):
+    with pytest.raises(ValueError, match=message):
+        function(saved(tmp_path, content), **{"timezone": "UTC"} | settings)
+
+
+def test_what_is_absent_is_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent.csv"):
+        api.read(tmp_path / "absent.csv", timezone="UTC")
+    with pytest.raises(ValueError, match="no data"):
+        api.analyse(pd.DataFrame(), timezone="UTC")
+    with pytest.raises(ValueError, match="pv-pipeline run"):
+        api.connect(tmp_path)
+
+
+def test_a_connection_cannot_write_and_holds_up_no_run(data):
+    data.sites().land("s/a.csv", table(ac_power_kw=1)).run()
+    db = api.connect(data.root)
+    with pytest.raises(duckdb.Error, match="read-only"):
+        db.execute("DELETE FROM marts.site_daily")
+    for kw in (2, 3):  # once into each generation
+        data.land("s/a.csv", table(ac_power_kw=kw)).run()
+    query = "SELECT ac_energy_kwh FROM marts.site_daily"
+    assert db.sql(query).fetchall() == [(1,)] and api.connect(data.root).execute(query).fetchall() == [(3,)]
+
+
+def test_an_analysis_imports_no_dagster_and_leaves_nothing_behind(tmp_path):
+    saved(tmp_path, roofs.csv({"ac_power_kw": KW}))
+    script = "import sys, pv_pipeline.api as api; api.analyse('export.csv', timezone='UTC')"
+    script += "; print(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert "dagster" not in done.stdout.split() and [path.name for path in tmp_path.iterdir()] == [
+        "export.csv"
+    ]
