@@ -51,11 +51,9 @@ class Power:
         ]
 
 
-def unknown(block: SiteBlock, is_ambiguous: Mask | bool = False) -> Power:
+def unknown(block: SiteBlock, is_ambiguous: bool = False) -> Power:
     """Return a power with no values."""
-    return Power(
-        block.blank(), np.zeros(block.grid.shape, np.uint8), block.every_day(False) | is_ambiguous, []
-    )
+    return Power(block.blank(), np.zeros(block.grid.shape, np.uint8), block.every_day(is_ambiguous), [])
 
 
 def of_channel(block: SiteBlock, row: int) -> Power:
@@ -85,12 +83,16 @@ def ambiguous_on(block: SiteBlock, days: Mask, power: Power) -> Power:
 
 
 def filled(power: Power, fallback: Power) -> Power:
-    """Take the windows that a power lacks from `fallback`."""
+    """Take the windows that a power lacks from `fallback`.
+
+    A window that both lack keeps the flags of both, which tell a reading that was left out from silence.
+    """
     lacking = np.isnan(power.kw)
+    gap_flags = np.where(is_known(fallback.kw), fallback.flags, power.flags | fallback.flags)
     adds_energy = (lacking & (fallback.kw > 0)).any(axis=-1)
     return Power(
         first_known(power.kw, fallback.kw),
-        np.where(lacking, fallback.flags, power.flags),
+        np.where(lacking, gap_flags, power.flags),
         np.zeros(len(lacking), bool),
         _on(power.has_values, power.sources) + _on(adds_energy | ~power.has_values, fallback.sources),
     )
