@@ -70,9 +70,8 @@ def _balance(
     battery_flows = flows.BATTERY_NET, flows.BATTERY_CHARGE, flows.BATTERY_DISCHARGE
     charge_kw, discharge_kw = _two_way_kw(block, *battery_flows, notices)
     # A portal may leave a cell empty where the opposite flow has the value.
-    covered = is_known(
-        np.array([load_kw, np.fmax(import_kw, export_kw), np.fmax(charge_kw, discharge_kw)])
-    ).mean(axis=-1)
+    grid_kw, battery_kw = np.fmax(import_kw, export_kw), np.fmax(charge_kw, discharge_kw)
+    covered = is_known(np.array([load_kw, grid_kw, battery_kw])).mean(axis=-1)
     completeness = lowest(only(covered, covered > 0), axis=0)
     is_whole = completeness >= min_covered
     with_generation = is_whole & (generation.daylight_completeness >= min_covered)

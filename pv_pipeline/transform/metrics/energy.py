@@ -38,9 +38,8 @@ def daily_energy(
     is_judged = block.system.has_ac & ~power.ac.is_ambiguous
     in_daylight = only(power.device_share, is_logging_time(block.sun, power.ac.kw))
     kwh, sources = energy_kwh(power.ac.kw), power.ac.source_names(block)
-    completeness, daylight_completeness = (
-        only(mean(share), is_judged) for share in (power.device_share, in_daylight)
-    )
+    completeness = only(mean(power.device_share), is_judged)
+    daylight_completeness = only(mean(in_daylight), is_judged)
     causes, choices = list(clean.findings.of_generation), list(clean.findings.of_choices)
 
     is_total = block.every_day(False)
@@ -83,9 +82,8 @@ def _null_cause(clean: CleanBlock, open_choice: Notice | None) -> Notice:
     if open_choice:
         return open_choice
     if generation:
-        return Notice.of(
-            "only_routes" if all(channel.into for channel in generation) else "no_usable_value", names=names
-        )
+        code = "only_routes" if all(channel.into for channel in generation) else "no_usable_value"
+        return Notice.of(code, names=names)
     if others:
         listed = [f"{text.toml_string(channel.name)} is {channel.flow or flows.OTHER}" for channel in others]
         return Notice.of("only_other_flows", flows=text.some(listed))

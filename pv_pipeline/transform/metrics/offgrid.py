@@ -38,9 +38,7 @@ def offgrid_figures(block: SiteBlock, flows: CheckedFlows) -> OffGridFigures:
         return only(summed_kwh, ~flows.is_withheld[flow])
 
     devices = block.by_device(block.telemetry_rows())
-    reported_windows = np.sum(
-        [count(is_known(block.mean[rows]).any(axis=0)) for rows in devices.values()], axis=0
-    )
+    reported = np.array([is_known(block.mean[rows]).any(axis=0) for rows in devices.values()])
     bus_fault = highest(block.mean[block.telemetry_rows("bus_fault")], axis=0)
     return OffGridFigures(
         pv_kwh=kwh("pv", "pv_power", flows.pv_kw),
@@ -53,5 +51,5 @@ def offgrid_figures(block: SiteBlock, flows: CheckedFlows) -> OffGridFigures:
         grid_export_kwh=kwh("grid", "grid_export"),
         battery_min_volts=lowest(lowest(block.low[block.telemetry_rows("battery_voltage")]), axis=0),
         bus_fault_minutes=total(bus_fault) * (clock.WINDOW // clock.MINUTE),
-        completeness=reported_windows / block.grid.size / max(block.system.devices, len(devices)),
+        completeness=count(reported).sum(axis=0) / block.grid.size / max(block.system.devices, len(devices)),
     )

@@ -31,9 +31,8 @@ def performance_ratio(power: SitePower, reference_kw: Array, irradiance_w_m2: Ar
     The share of a silent inverter is taken out of the reference.
     """
     is_counted = counted_windows(power, reference_kw, irradiance_w_m2)
-    return Ratio(
-        *(energy_kwh(only(kw, is_counted)) for kw in (power.ac.kw, reference_kw * power.capacity_share))
-    )
+    reporting_kw = reference_kw * power.capacity_share
+    return Ratio(energy_kwh(only(power.ac.kw, is_counted)), energy_kwh(only(reporting_kw, is_counted)))
 
 
 def counted_windows(

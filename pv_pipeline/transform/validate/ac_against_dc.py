@@ -37,9 +37,8 @@ def impossible_efficiency(
     is_judged = (count(is_working) >= min_hours * WINDOWS_PER_HOUR) & is_producing(peak_kw, size_kw)
     slack = np.where(is_well_above_noise(ac_kw, size_kw), 1, 2)
     output, intake = sum_where(ac_kw, is_working), sum_where(np.maximum(dc_kw, 0), is_working)
-    return is_judged & (output * slack < MIN_EFFICIENCY * intake), is_judged & (
-        output > slack * MAX_EFFICIENCY * intake
-    )
+    is_low, is_high = output * slack < MIN_EFFICIENCY * intake, output > slack * MAX_EFFICIENCY * intake
+    return is_judged & is_low, is_judged & is_high
 
 
 def check(block: SiteBlock, power: SitePower) -> Iterator[SiteFault]:

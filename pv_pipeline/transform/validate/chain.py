@@ -61,9 +61,7 @@ class Findings:
 
     notices: list[Notice] = field(default_factory=list)
     of_generation: list[Notice] = field(default_factory=list)  # those of them that may have cost AC energy
-    of_choices: list[Notice] = field(
-        default_factory=list
-    )  # about a choice between channels that is left open
+    of_choices: list[Notice] = field(default_factory=list)  # about an open choice between channels
 
 
 @dataclass
@@ -157,10 +155,8 @@ def _check_site(block: SiteBlock, checks: Sequence[SiteCheck], findings: Finding
 def _withhold(clean: CleanBlock, fault: SiteFault) -> None:
     power, stands = clean.power, ~fault.days[:, None]
     if Figures.AC in fault.withholds:
-        power.ac, power.meter_kw = (
-            ambiguous_on(clean.block, fault.days, power.ac),
-            only(power.meter_kw, stands),
-        )
+        power.ac = ambiguous_on(clean.block, fault.days, power.ac)
+        power.meter_kw = only(power.meter_kw, stands)
         power.device_share = np.where(stands, power.device_share, 0)
         power.capacity_share = np.where(stands, power.capacity_share, 0)
     if Figures.INVERTERS in fault.withholds:

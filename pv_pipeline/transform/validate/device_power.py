@@ -54,7 +54,7 @@ def device_power(block: SiteBlock, rows: list[int], notices: list[Notice]) -> Po
             # A doubt about the best source stands. One about a lesser source only leaves the gaps unfilled.
             is_in_doubt = found.is_ambiguous & ~result.has_values & ~result.is_ambiguous
             notices += rival_notices(block, group, is_in_doubt & ~any_ambiguous(block, each), "channels")
-            result = choose(found.is_ambiguous | result.is_ambiguous, result, filled(result, found))
+            result = choose(result.is_ambiguous, result, filled(result, found))
             result = choose(is_in_doubt, found, result)
     return result
 
@@ -70,10 +70,10 @@ def one_of(block: SiteBlock, rivals: Sequence[Power]) -> Power:
     if not rivals:
         return joined
     overlap = (count(is_known(np.array([rival.kw for rival in rivals])), axis=0) > 1).any(axis=-1)
-    named = [rival for rival in rivals if rival.sources]
-    if not (overlap & ~joined.is_ambiguous).any():
+    needs_choice = overlap & ~joined.is_ambiguous
+    if not needs_choice.any():
         return joined
-    return choose(overlap & ~joined.is_ambiguous, _the_whole(block, named), joined)
+    return choose(needs_choice, _the_whole(block, [rival for rival in rivals if rival.sources]), joined)
 
 
 def _the_whole(block: SiteBlock, rivals: list[Power]) -> Power:
@@ -182,7 +182,7 @@ def rival_notices(block: SiteBlock, rows: list[int], days: Mask, what: str) -> l
     if not days.any():
         return []
     names, first = [block.channels[row].name for row in rows], block.channels[rows[0]]
-    is_of_a_device = first.quantity == "dc_power" or first.kind == "inverter" or not first.generates
+    is_of_a_device = first.kind == "inverter" or not first.generates
     code = "rival_device_channels" if is_of_a_device else "rival_site_channels"
     return block.notices(
         code, days, text.some(names), what=what, names=text.some_quoted(names), quantity=first.quantity

@@ -40,7 +40,6 @@ def check(
     dark = dark & np.roll(dark, shift, axis=-1) & np.roll(dark, -shift, axis=-1)
     sensor_works = (highest(poa) > min_peak_w_m2)[:, None]
     dark |= sensor_works & (poa < max_dark_w_m2) & (abs(block.sun.hours_from_noon) > evening_hours_from_noon)
-    days = (
-        has_energy_in(kw, dark) & (lowest(kw) < highest(kw)) & is_well_above_noise(kw, block.system.size_kw)
-    )
+    varies = lowest(kw) < highest(kw)
+    days = has_energy_in(kw, dark) & varies & is_well_above_noise(kw, block.system.size_kw)
     yield SiteFault(power.ac.notices(block, "energy_in_the_dark", days), days, Figures.RATIOS)

@@ -54,7 +54,7 @@ def balance(
     pv_kw, battery_kw = pv_ways[""], battery_ways[""]
     known = is_known(pv_kw + battery_kw + outside_kw)
     throughput = sum_where(abs(outside_kw) + abs(pv_kw), known)
-    is_judged = (count(known) >= min_hours * WINDOWS_PER_HOUR) & (throughput > 0)
+    is_judged = count(known) >= min_hours * WINDOWS_PER_HOUR
 
     ways = list(itertools.product(pv_ways, battery_ways))
     left_over = [
@@ -92,9 +92,8 @@ def _ways_to_count_batteries(flows: DeviceFlows, *, max_devices_tried: int = 8) 
     if len(flows.battery) > 1:
         ways["several devices report the same battery"] = median(flows.battery)
         for number, own_kw in enumerate(flows.battery[:max_devices_tried], 1):
-            ways[f"the battery's sign is reversed on device {number}, in order of id"] = (
-                summed_kw - 2 * own_kw
-            )
+            assumption = f"the battery's sign is reversed on device {number}, in order of id"
+            ways[assumption] = summed_kw - 2 * own_kw
     return ways
 
 

@@ -37,9 +37,8 @@ def frozen_in_the_dark(
 def check(block: SiteBlock, *, max_sensor_offset_w_m2: float = 20) -> Iterator[ChannelFault]:
     """Leave out the frozen windows of power and irradiance."""
     system, dark = block.system, is_dark(block.sun)
-    if (
-        system.location.longitude is None
-    ):  # the day's first and last hour, if the sun is down in the zone's city
+    if system.location.longitude is None:
+        # The day's first and last hour are dark too, if the sun is down in the zone's city.
         for hour in (slice(WINDOWS_PER_HOUR), slice(-WINDOWS_PER_HOUR, None)):
             dark[:, hour] |= block.sun.rough_elevation_deg[:, hour] < 0
     standby_kw = noise_floor_kw(system.size_kw / max(len(system.inverters.value), 1))

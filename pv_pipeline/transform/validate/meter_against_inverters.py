@@ -29,10 +29,8 @@ def meter_disagrees(
 
 def check(block: SiteBlock, power: SitePower) -> Iterator[SiteFault]:
     """Withhold the AC energy, unless `ac_power` says which side to believe."""
-    days, inverters = (
-        meter_disagrees(power.meter_kw, power.inverters.ac_kw),
-        text.some(power.inverters.names, 3),
-    )
+    days = meter_disagrees(power.meter_kw, power.inverters.ac_kw)
+    inverters = text.some(power.inverters.names, 3)
     if block.system.ac_power:
         code, withholds = "listed_power_against_inverters", Figures.NONE
     else:

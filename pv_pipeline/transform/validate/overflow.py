@@ -34,7 +34,7 @@ _NEAR_ZERO = 0.02  # spans
 def signed_overflow(power: Array) -> tuple[Mask, Mask]:
     """Mark the days on which power turns negative by a jump of over half a span: usually, and always."""
     before = previous_known(power)
-    crosses = is_known(power) & is_known(before) & ((power < -_NEAR_ZERO) != (before < -_NEAR_ZERO))
+    crosses = (power < -_NEAR_ZERO) != (before < -_NEAR_ZERO)
     jumps = only(abs(power - before), crosses)
     return median_over_time(jumps) > 0.5, lowest(jumps) > 0.5
 
@@ -48,11 +48,8 @@ def unsigned_overflow(
     overflow. It is NaN without a sensor.
     """
     steps = power - previous_known(power)
-    is_weak = (
-        (irradiance_w_m2 > weak_irradiance_w_m2[0])
-        & (irradiance_w_m2 < weak_irradiance_w_m2[1])
-        & (power > 0)
-    )
+    low_w_m2, high_w_m2 = weak_irradiance_w_m2
+    is_weak = (irradiance_w_m2 > low_w_m2) & (irradiance_w_m2 < high_w_m2) & (power > 0)
     gain = median_over_time(power / only(irradiance_w_m2, is_weak))
     by_irradiance = _lacks_whole_spans(power, gain[:, None] * irradiance_w_m2)
     has_jumps = (abs(steps) > 0.5).any(axis=-1)
@@ -98,14 +95,11 @@ def check(block: SiteBlock, *, min_fill: float = 0.7) -> Iterator[ChannelFault]:
     A signed overflow is mended if every crossing is a jump and no window mixes several samples.
     """
     rows = block.generation_rows("ac_power")
-    peak, trough = (
-        highest(block.mean[rows])[..., None] / SPANS_KW,
-        lowest(block.low[rows])[..., None] / SPANS_KW,
-    )
+    peak = highest(block.mean[rows])[..., None] / SPANS_KW
+    trough = lowest(block.low[rows])[..., None] / SPANS_KW
     fills_signed = (peak > min_fill / 2) & (peak <= 0.5) & (trough < -min_fill / 2) & (trough >= -0.5)
-    fills_unsigned = (
-        (peak > min_fill) & (peak < 1) & ((block.system.location.dc_capacity_kw or np.inf) > SPANS_KW)
-    )
+    can_exceed = (block.system.location.dc_capacity_kw or np.inf) > SPANS_KW
+    fills_unsigned = (peak > min_fill) & (peak < 1) & can_exceed
     for register, span_kw in enumerate(SPANS_KW):
         span = f"{span_kw:.6g}"
         for row, days in marked_rows(rows, fills_signed[..., register]):

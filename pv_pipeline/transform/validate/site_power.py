@@ -83,7 +83,7 @@ def site_power(block: SiteBlock, notices: list[Notice]) -> SitePower:
             share = np.where(is_known(meter.kw), 1, is_known(inverter_kw).mean(axis=0))
         if not meters:
             ac, share = _with_pvdaq_total(block, rows, ac, share, notices)
-        has_no_fallback = summed.is_ambiguous if inverter_rows else summed.is_ambiguous | meter.is_ambiguous
+        has_no_fallback = summed.is_ambiguous if inverter_rows else meter.is_ambiguous
         ac = ambiguous_on(block, any_ambiguous(block, meters) | (~meter.has_values & has_no_fallback), ac)
     else:
         ac = device_power(block, rows, notices) if rows else sum_of_routes(block, GENERATION)
@@ -164,17 +164,16 @@ def _with_pvdaq_total(
     if not rows:
         return ac, share
     whole = device_power(block, rows, notices=[])
-    is_named_total = (
-        np.all([channels[row].is_total | ~days for row, days in whole.sources], axis=0) & whole.has_values
-    )
+    is_named_total = block.every_day(True)
+    for row, days in whole.sources:
+        is_named_total &= channels[row].is_total | ~days
     is_compared = is_known(whole.kw) & (is_named_total[:, None] | (share == 1))
     whole_kw, inverters_kw = (sum_where(np.fmax(power.kw, 0), is_compared) for power in (whole, ac))
     is_more = whole_kw > max_ratio * inverters_kw
     is_used, is_rival = is_more & is_named_total, is_more & ~is_named_total
     notices += rival_notices(block, [*rows, *dict(ac.sources)], is_rival, "channels")
-    ac = choose(
-        is_used, filled(whole, replace(ac, kw=only(ac.kw, share < 1))), ambiguous_on(block, is_rival, ac)
-    )
+    whole = filled(whole, replace(ac, kw=only(ac.kw, share < 1)))
+    ac = choose(is_used, whole, ambiguous_on(block, is_rival, ac))
     return ac, np.where(is_used[:, None] & is_compared, 1, share)
 
 
@@ -222,6 +221,5 @@ def _dc_power(block: SiteBlock, inverters: list[str], notices: list[Notice]) -> 
         about_loose: list[Notice] = []
         summed = choose(lacks, device_dc_power(block, loose, about_loose), summed)
         notices += block.notices_on(lacks, about_loose)
-    return summed.kw, _stacked(
-        block, [each[name].kw if name in each else block.blank() for name in inverters]
-    )
+    inverter_kw = [each[name].kw if name in each else block.blank() for name in inverters]
+    return summed.kw, _stacked(block, inverter_kw)

@@ -13,6 +13,5 @@ from pv_pipeline.transform.validate.site_power import SitePower
 def check(block: SiteBlock, power: SitePower, *, min_hours: float = 1) -> Iterator[SiteFault]:
     """Withhold the days on which the site's power is out of a single channel's range for `min_hours`."""
     days = count(power.ac.kw > POWER_LIMIT * block.system.capacity_kw) >= min_hours * WINDOWS_PER_HOUR
-    yield SiteFault(
-        power.ac.notices(block, "sum_above_capacity", days, times=f"{POWER_LIMIT:g}"), days, Figures.AC
-    )
+    notices = power.ac.notices(block, "sum_above_capacity", days, times=f"{POWER_LIMIT:g}")
+    yield SiteFault(notices, days, Figures.AC)

@@ -36,6 +36,5 @@ def check_flows(block: SiteBlock, notices: list[Notice]) -> CheckedFlows:
     is_withheld["battery"] |= found.runs_backwards | found.swings_too_far
     # One device's own samples split its battery into charge and discharge more finely than windows can.
     is_netted = found.is_balanced if len(flows.pv) > 1 else is_mended
-    return CheckedFlows(
-        only(found.pv_kw, ~is_withheld["pv"][:, None]), found.battery_kw, is_netted, is_withheld
-    )
+    pv_kw = only(found.pv_kw, ~is_withheld["pv"][:, None])
+    return CheckedFlows(pv_kw, found.battery_kw, is_netted, is_withheld)

@@ -40,9 +40,8 @@ def check(block: SiteBlock) -> Iterator[ChannelFault]:
         return
     sizes_kw = [system.inverters.value.get(block.channels[row].device or "", site_kw) or 0 for row in rows]
     sampled_kw = only(block.mean[rows], block.samples[rows] > 0)
-    for row, days in marked_rows(
-        rows, follows_the_sun_at_a_thousandth(sampled_kw, np.array(sizes_kw)[:, None])
-    ):
+    is_too_small = follows_the_sun_at_a_thousandth(sampled_kw, np.array(sizes_kw)[:, None])
+    for row, days in marked_rows(rows, is_too_small):
         yield withheld(block, "unit_changed", row, days)
 
 
@@ -50,6 +49,5 @@ def check_site(block: SiteBlock, power: SitePower) -> Iterator[SiteFault]:
     """Withhold a site that has done so throughout its history."""
     if block.system.statistics.is_far_below_capacity:
         days = (power.ac.kw > 0).any(axis=-1)
-        yield SiteFault(
-            power.ac.notices(block, "far_below_capacity", days), days, Figures.AC | Figures.INVERTERS
-        )
+        notices = power.ac.notices(block, "far_below_capacity", days)
+        yield SiteFault(notices, days, Figures.AC | Figures.INVERTERS)

@@ -29,7 +29,7 @@ def undo_unsigned_draw(
 
     Return the windows to replace, and their values.
     """
-    at_top = is_known(mean_kw) & (low_kw > (1 - margin) * top_kw)
+    at_top = low_kw > (1 - margin) * top_kw
     known_at_top = np.where(is_known(mean_kw), at_top, np.nan)
     is_beside = (known_at_top == 0) & ((previous_known(known_at_top) == 1) | (next_known(known_at_top) == 1))
     jumps_from_nothing = is_beside.any(axis=-1) & ~(is_beside & (abs(low_kw) >= margin * top_kw)).any(axis=-1)
@@ -44,11 +44,7 @@ def check(block: SiteBlock, *, margin: float = 0.02) -> Iterator[ChannelFault]:
     rows = block.generation_rows("ac_power")
     fractions = highest(block.mean[rows])[..., None] / _TOPS_KW
     for row, is_near in marked_rows(rows, (fractions > 1 - margin) & (fractions <= 1)):
-        for top_kw, days in zip(_TOPS_KW, is_near.T, strict=True):
-            if days.any():
-                windows, kw = undo_unsigned_draw(
-                    block.mean[row], block.low[row], top_kw, block.sun.hours_from_noon
-                )
-                yield mended(
-                    block, "unsigned_draw", row, windows & days[:, None], kw, top_kw=f"{top_kw:,.6g}"
-                )
+        mean_kw, low_kw = block.mean[row], block.low[row]
+        for top_kw in _TOPS_KW[is_near.any(axis=0)]:
+            windows, kw = undo_unsigned_draw(mean_kw, low_kw, top_kw, block.sun.hours_from_noon)
+            yield mended(block, "unsigned_draw", row, windows, kw, top_kw=f"{top_kw:,.6g}")
