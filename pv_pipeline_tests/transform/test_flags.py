@@ -109,8 +109,9 @@ def test_a_pyranometer_that_reads_zero_in_the_sun_is_stale():
     assert flagged(Flag.STALE, "poa", changed(1000 * SUN, 120, 150, 0)) == list(range(120, 150))
 
 
-def test_power_that_stays_up_into_the_night_is_stale_and_not_clipped():
-    frozen = changed(80 * SUN, 144, 288, 81)
+@pytest.mark.parametrize("kw", [81, 77])
+def test_power_that_stays_up_into_the_night_is_stale_and_not_clipped(kw):
+    frozen = changed(80 * SUN, 144, 288, kw)
     assert flagged(Flag.STALE, "ac_power", frozen) == list(range(144, 288))
     assert flagged(Flag.CLIPPED, "ac_power", frozen) == []
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pv_pipeline.base import text
-from pv_pipeline.base.arrays import Array, Mask, is_known, mean, only
+from pv_pipeline.base.arrays import Array, Mask, highest, is_known, mean, only, sum_where
 from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.base.notices import Notice
 from pv_pipeline.schema import flows
 from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform.signals.energy import energy_kwh
-from pv_pipeline.transform.solar.daylight import is_logging_time
+from pv_pipeline.transform.signals.noise import is_producing
+from pv_pipeline.transform.solar.daylight import DARK_W_M2, is_logging_time
 from pv_pipeline.transform.validate.chain import CleanBlock
 
 
@@ -90,10 +91,16 @@ def _null_cause(clean: CleanBlock, open_choice: Notice | None) -> Notice:
     return Notice.of("no_ac_value")
 
 
-def insolation_kwh_m2(clean: CleanBlock, poa_w_m2: Array) -> Array:
-    """Return each day's POA insolation. It is unknown if a stuck sensor left a gap that no other fills."""
-    has_gap = clean.block.every_day(False)
-    for stuck in clean.stuck_sensors:
-        if clean.block.channels[stuck.row].quantity == "poa":
-            has_gap |= (stuck.windows & is_known(stuck.values) & np.isnan(poa_w_m2)).any(axis=-1)
-    return only(energy_kwh(poa_w_m2 / 1000), ~has_gap)
+def insolation_kwh_m2(clean: CleanBlock, poa_w_m2: Array, *, max_share_left_out: float = 0.03) -> Array:
+    """Return each day's POA insolation.
+
+    It is unknown if validation left out `max_share_left_out` of the day's sunshine, as the sun's height
+    weighs that. A reading that was dark while the array produced nothing is no loss.
+    """
+    block = clean.block
+    as_read = highest(block.low[block.rows("poa")], axis=0)  # validation leaves the lowest samples alone
+    is_lit = (as_read > DARK_W_M2) | is_producing(clean.power.ac.kw, block.system.size_kw)
+    is_gap = is_known(as_read) & np.isnan(poa_w_m2) & is_lit
+    sunshine = np.maximum(block.sun.vector.up, 0)
+    lacks_much = sum_where(sunshine, is_gap) > max_share_left_out * sunshine.sum(axis=-1)
+    return only(energy_kwh(poa_w_m2 / 1000), ~lacks_much)

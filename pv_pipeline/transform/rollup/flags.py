@@ -45,8 +45,9 @@ def add_flags(
     is_poor_light = is_night | (irradiance < max_poor_light_fraction * highest(irradiance)[:, None])
     is_poor_light[:, [0, -1]] = True
     at_peak = power_limit.is_near_peak(mean[rows, days])
+    is_high = power_limit.is_near_peak(mean[rows, days], depth=1 - power_limit.LOWEST_LEVEL)
     is_frozen = np.zeros(is_listed.shape, bool)
-    is_frozen[rows, days] = (is_repeated[rows, days] & at_peak & is_poor_light[days]).any(axis=-1)
+    is_frozen[rows, days] = (is_repeated[rows, days] & is_high & is_poor_light[days]).any(axis=-1)
 
     is_ac = np.isin(quantities, AC_QUANTITIES)[:, None] & is_listed
     may_clip = _may_reach_a_limit(mean, is_ac, sun.location.dc_capacity_kw or 0) & ~is_frozen

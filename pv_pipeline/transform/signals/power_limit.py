@@ -10,6 +10,9 @@ from pv_pipeline.base.clock import WINDOWS_PER_HOUR
 from pv_pipeline.transform.signals.energy import energy_kwh
 from pv_pipeline.transform.signals.runs import run_totals
 
+LOWEST_LEVEL = 0.95
+"""A limit may lie at this fraction of a day's peak, under a few higher spikes."""
+
 
 def plateau_starts(kw: Array, max_step_kw: Array, is_high_enough: Mask) -> Mask:
     """Mark each window that does not go on at the level of the one before, and so starts a new run.
@@ -94,7 +97,12 @@ def _has_flat_top(
 
 
 def _exact_level_kw(
-    kw: Array, is_sampled: Mask, min_samples: int, *, max_step: float = 0.0007, min_level: float = 0.95
+    kw: Array,
+    is_sampled: Mask,
+    min_samples: int,
+    *,
+    max_step: float = 0.0007,
+    min_level: float = LOWEST_LEVEL,
 ) -> Array:
     """Return the level that each series keeps for an hour, or NaN.
 

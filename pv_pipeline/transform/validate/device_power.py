@@ -80,15 +80,16 @@ def _the_whole(block: SiteBlock, rivals: list[Power]) -> Power:
     """Take, of sources that report at once, the one that holds all of the power."""
     channels = [block.channels[rival.sources[0][0]] for rival in rivals]
     by_period = {channel.resets: rival for channel, rival in zip(channels, rivals, strict=True)}
-    if len(by_period) == len(rivals):  # such as today's yield and the lifetime's
+    is_one_device = len({channel.device for channel in channels if channel.kind}) < 2
+    if is_one_device and len(by_period) == len(rivals):  # such as today's yield and the lifetime's
         return next(by_period[period] for period in ("day", "", "month") if period in by_period)
     whole = unknown(block, is_ambiguous=True)
     for rival, channel in zip(rivals, channels, strict=True):
         others_kw = np.array([other.kw for other in rivals if other is not rival])
         is_named_total = channel.is_total and sum(other.is_total for other in channels) == 1
         is_whole = is_sum(rival.kw, others_kw, is_named_total)
-        if not is_named_total and len(others_kw) == 1:  # two that agree may be two like arrays
-            is_whole &= highest(abs(rival.kw)) == 0
+        if not is_named_total:  # one that agrees with a single other that works may be its twin
+            is_whole &= count(highest(abs(others_kw)) > 0, axis=0) != 1
         if is_named_total and channel.db_id is not None:  # PVDAQ's total stands when some parts are missing
             is_whole |= np.nansum(rival.kw, axis=-1) >= np.nansum(total(others_kw, axis=0), axis=-1)
         whole = choose(is_whole & whole.is_ambiguous, rival, whole)

@@ -9,7 +9,6 @@ from pv_pipeline_tests.support import near
 from pv_pipeline_tests.transform.days import (
     SUN,
     TWO_DAYS,
-    WINDOWS,
     analysed,
     cases,
     changed,
@@ -160,13 +159,32 @@ def test_insolation_is_unknown_if_a_stuck_sensor_left_a_gap_in_it(series, is_kno
 
 
 @cases(
-    "poa",
+    ("poa", "kw", "is_known"),
     {
-        "frozen at night": changed(1000 * SUN, 0, 24, 500),
-        "dark for too short a time to be stuck": changed(1000 * SUN, 120, 128, 0),
+        "frozen at night": (changed(1000 * SUN, 0, 24, 500), 200 * SUN, True),
+        "frozen from the morning into the night": (changed(1000 * SUN, 120, 288, 500), 0 * SUN, False),
+        "dark while the array produces": (changed(1000 * SUN, 120, 128, 0), 200 * SUN, False),
+        "dark together with the array": (
+            changed(1000 * SUN, 120, 128, 0),
+            changed(200 * SUN, 120, 128, 0),
+            True,
+        ),
+        "silent while the array produces": (changed(1000 * SUN, 120, 128, nan), 200 * SUN, True),
     },
 )
-def test_a_stuck_sensor_costs_the_insolation_of_no_other_day(poa):
-    power = channel("ac_power", 200 * SUN - WINDOWS / 1000)
-    clean = cleaned(site_block([channel("poa", [STUCK, poa]), power], days=TWO_DAYS))
-    assert np.isfinite(insolation_kwh_m2(clean, clean.block.median_of("poa"))).tolist() == [False, True]
+def test_only_a_reading_that_was_left_out_in_sunshine_costs_its_days_insolation(poa, kw, is_known):
+    block = site_block(
+        [channel("poa", [1000 * SUN, poa]), channel("ac_power", [200 * SUN, kw])], days=TWO_DAYS
+    )
+    clean = cleaned(block)
+    assert np.isfinite(insolation_kwh_m2(clean, clean.block.median_of("poa"))).tolist() == [True, is_known]
+
+
+def test_two_meters_are_not_told_apart_by_how_their_channels_count():
+    small = channel("ac_energy_total", 10 * SUN, "b", "meter", resets="day")
+    assert np.isnan(analysed(channel("ac_power", 100 * SUN, "a", "meter"), small).figures.ac_energy_kwh).all()
+
+
+def test_a_dead_channel_does_not_make_one_twin_the_sum_of_the_rest():
+    twins = [channel("ac_power", kw * SUN, name=f"power_{kw}") for kw in (50, 50.1, 0)]
+    assert np.isnan(analysed(*twins).figures.ac_energy_kwh).all()
