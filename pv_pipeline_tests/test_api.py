@@ -1,6 +1,7 @@
 """`pv_pipeline.api` gives the warehouse's figures, from a file, a folder or a frame."""
 
 import io
+import re
 import subprocess
 import sys
 import zipfile
@@ -12,7 +13,7 @@ import pytest
 
 from pv_pipeline import api
 from pv_pipeline_tests import roofs
-from pv_pipeline_tests.support import near, table
+from pv_pipeline_tests.support import ROOT, Data, near, table
 
 ROME = {"timezone": "Europe/Rome", "dc_capacity_kw": 6}
 KW = roofs.sun()
@@ -168,3 +169,14 @@ def test_an_analysis_imports_no_dagster_and_leaves_nothing_behind(tmp_path):
     assert "dagster" not in done.stdout.split() and [path.name for path in tmp_path.iterdir()] == [
         "export.csv"
     ]
+
+
+def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
+    content = roofs.csv({"ac_power_kw": 15 * KW, "poa": 190 * KW}, start="2024-05-31")
+    roofs.fleet(Data(tmp_path / "plant"), {"s": content.replace("ac_power_kw", "ac_power_w")}).run()
+    monkeypatch.chdir(saved(tmp_path, content).parent)
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S):
+        exec(example, names)
+    assert names["result"].daily["ac_energy_kwh"].tolist() == near(roofs.kwh(15 * KW))
+    assert len(names["since_june"]) == 96 and len(names["months"]) == 2
