@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from benchmarks import data, load, measure
+from benchmarks import data, load, measure, scripts
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.registry import keys
 
@@ -25,17 +25,23 @@ def _sizes(folder: Path) -> str:
     return f"lake {lake / 1e9:.2f} GB, warehouse {(folder / 'warehouse.duckdb').stat().st_size / 1e9:.2f} GB"
 
 
-def _archive_run(folder: Path, channels: int, step_s: int, days: int) -> tuple[Path, measure.Cost]:
-    path = data.archive(folder, channels, step_s, days)
-    cost = measure.run(folder)
-    _expect(folder, "SELECT sum(samples) FROM analytics.rollup_5min", channels * days * 86_400 // step_s)
+def _archive_runs(
+    folder: Path, channels: int, step_s: int, days: int, runs: int = 1
+) -> tuple[Path, list[measure.Cost]]:
+    path, costs = data.archive(folder, channels, step_s, days), []
+    for _ in range(runs):
+        measure.clear(folder)
+        costs.append(measure.run(folder))
+        _expect(folder, "SELECT sum(samples) FROM analytics.rollup_5min", channels * days * 86_400 // step_s)
     sizes = f"file {path.stat().st_size / 1e9:.2f} GB, {_sizes(folder)}"
-    print(f"  run, {channels:,} channels at {step_s} s for {days} days: {cost} ({sizes})")
-    return path, cost
+    print(
+        f"  run, {channels:,} channels at {step_s} s for {days} days: {'; '.join(map(str, costs))} ({sizes})"
+    )
+    return path, costs
 
 
 def _beside(name: str, path: Path, *ours: measure.Cost) -> None:
-    theirs = measure.script(name, path)
+    theirs = measure.best_of_two(name, path)
     ratios = ", ".join(f"{theirs.seconds / one.seconds:.2f}" for one in ours)
     print(f"  {name}: {theirs}; {ratios} times the run's time")
 
@@ -52,6 +58,10 @@ def _roofs_run(folder: Path, sites: range, step_s: int, days: int, label: str) -
 def roof(folder: Path) -> None:
     ours = _roofs_run(folder, range(1), 300, 730, "one site, 5 channels at 5 min, 730 days")
     _beside("pandas_rollup", folder / "landing", ours)
+    for call in ("first", "second"):
+        began = time.perf_counter()
+        days = scripts.api_analyse(folder / "landing")
+        print(f"  api.analyse, {call} call in a process: {days} days in {time.perf_counter() - began:.1f} s")
 
 
 def roofs(folder: Path) -> None:
@@ -67,18 +77,18 @@ def joining(folder: Path) -> None:
 
 
 def archive(folder: Path) -> None:
-    path, ours = _archive_run(folder, 1000, 10, 30)
-    _beside("pandas_rollup", path, ours)
-    _beside("polars_parse", path, ours)
+    path, ours = _archive_runs(folder, 1000, 10, 30, runs=3)
+    for peer in ("pandas_rollup", "duckdb_rollup", "polars_parse"):
+        _beside(peer, path, *ours)
     if importlib.util.find_spec("pecos"):
-        _beside("pecos_checks", path, ours)
+        _beside("pecos_checks", path, *ours)
     else:
         print("  pecos_checks: skipped; `pip install pecos` adds it")
 
 
 def scaling(folder: Path) -> None:
     for number, (channels, days) in enumerate(((1000, 6), (1000, 60), (5000, 6))):
-        _archive_run(folder / str(number), channels, 10, days)
+        _archive_runs(folder / str(number), channels, 10, days)
         measure.clear(folder / str(number))
 
 
@@ -118,11 +128,10 @@ def year(folder: Path) -> None:
     long, short = folder / "long", folder / "short"
     path = data.archive(long, 1000, 300, 365)
     bare = measure.script("without_dagster", long)
-    measure.clear(long)
-    _, ours = _archive_run(long, 1000, 300, 365)
+    _, (ours,) = _archive_runs(long, 1000, 300, 365)
     print(f"  the same without Dagster: {bare}; Dagster's share is {1 - bare.seconds / ours.seconds:.0%}")
     _beside("pandas_rollup", path, ours)
-    _archive_run(short, 1000, 300, 10)
+    _archive_runs(short, 1000, 300, 10)
     on_year, on_ten = _nights(long, 365), _nights(short, 10)
     idle = measure.run(long).seconds
     print(

@@ -51,6 +51,16 @@ def script(name: str, path: Path) -> Cost:
     return command("-m", "benchmarks.scripts", name, path)
 
 
+def best_of_two(name: str, path: Path) -> Cost:
+    """Give a script's quicker run, so that a cold cache or a busy machine does not flatter the pipeline."""
+    costs = []
+    for _ in range(2):
+        costs.append(script(name, path))
+        for folder in path.parents[:2]:
+            (folder / "script.duckdb").unlink(missing_ok=True)
+    return min(costs)
+
+
 def clear(folder: Path) -> None:
     """Remove all that a run made."""
     for name in ("lake", "generations", "dagster"):

@@ -1,5 +1,6 @@
-"""What the pipeline is measured against. Each runs in a process of its own: `python -m
-benchmarks.scripts NAME PATH`.
+"""What the pipeline is measured against.
+
+Each runs in a process of its own: `python -m benchmarks.scripts NAME PATH`.
 """
 
 import sys
@@ -17,6 +18,25 @@ def pandas_rollup(path: Path) -> None:
             frame = pd.read_csv(file, index_col=0, parse_dates=True)
             rollup = frame.resample("5min").agg(["mean", "min", "max", "count"]).stack(0).reset_index()
             db.from_df(rollup).insert_into("rollup") if number else db.from_df(rollup).create("rollup")
+
+
+def duckdb_rollup(path: Path) -> None:
+    """The same rollup of one CSV, as one query."""
+    import duckdb
+
+    values = "COLUMNS(* EXCLUDE utc_measured_on)"
+    with duckdb.connect(path.parents[1] / "script.duckdb") as db:
+        db.execute(
+            f"""
+            CREATE TABLE rollup AS SELECT window_start, channel, unnest(statistics)
+            FROM (
+                SELECT time_bucket(INTERVAL 5 MINUTE, utc_measured_on) AS window_start,
+                    {{mean: avg({values}), min: min({values}), max: max({values}), samples: count({values})}}
+                FROM read_csv(?) GROUP BY 1
+            ) UNPIVOT (statistics FOR channel IN (COLUMNS(* EXCLUDE window_start)))
+            """,
+            [str(path)],
+        )
 
 
 def polars_parse(path: Path) -> None:
@@ -67,6 +87,15 @@ def without_dagster(folder: Path) -> None:
 
     with open_session(SourceScan.take(DataFolder.at(folder)), Workers(None, folder), print) as session:
         session.update(DateRange())
+
+
+def api_analyse(landing: Path) -> int:
+    """Analyse the one roof in `landing`, and count its days."""
+    from pv_pipeline import api
+    from pv_pipeline.settings import sites_toml
+
+    (site,) = sites_toml.load(landing.parent / "sites.toml").values()
+    return len(api.analyse(landing, **site.model_dump(exclude_defaults=True)).daily)
 
 
 def empty_route(port: Path) -> None:

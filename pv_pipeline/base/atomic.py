@@ -48,3 +48,15 @@ def sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def copy_durably(source: Path, target: Path, *, piece_bytes: int = 64 << 20) -> None:
+    """Copy a large file to the disk, piece by piece, without letting the copy fill the system's cache."""
+    piece = memoryview(bytearray(piece_bytes))
+    with source.open("rb", buffering=0) as reader, target.open("wb") as writer:
+        while size := reader.readinto(piece):
+            writer.write(piece[:size])
+            writer.flush()
+            os.fsync(writer.fileno())
+            if hasattr(os, "posix_fadvise"):
+                os.posix_fadvise(writer.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

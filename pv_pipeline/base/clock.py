@@ -2,6 +2,7 @@
 
 import time
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 SECOND = 1_000_000
@@ -62,6 +63,7 @@ def day_of_number(number: int) -> str:
     return (_EPOCH.date() + timedelta(int(number))).isoformat()
 
 
+@lru_cache(maxsize=4096)
 def day_bounds(day: str, zone: str) -> tuple[int, int]:
     """Return the instants at which a local day starts and ends. A change of clocks alters its length."""
     start = datetime.fromisoformat(day).replace(tzinfo=ZoneInfo(zone))

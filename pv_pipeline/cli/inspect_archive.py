@@ -48,7 +48,7 @@ def describe(
     ends = []
     for one in (one for chunks in site.chunks.values() for one in chunks):
         chunk, channels = one.chunk.value, one.channels.value if one.channels else []
-        staged = StagedMatrix(lake, chunk.file, chunk.start, chunk.rows)
+        staged = StagedMatrix(lake.path(chunk.file), chunk.start, chunk.rows)
         staged.read_into(values := np.empty((len(channels), chunk.rows)), range(len(channels)))
         ends += [staged.times.min(), staged.times.max()]
         lows, highs = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)

@@ -23,6 +23,9 @@ from pv_pipeline.watch import health
 
 _WHOLE = ""  # in place of a day
 _TRACEBACKS_LOGGED = 20
+_PASSES_RECORDED = 31
+"""When a run builds many days for the first time, only so many of the latest record the checks they pass."""
+
 Days = Mapping[str, list[PartitionState]]
 
 
@@ -74,12 +77,14 @@ class Recorder:
             # A backfill waits for every day.
             unrecorded = asked if self.selection.is_backfill else (asked & filled) - self._recorded(asset)
             built = built | (unrecorded - self.missed(asset))
+        is_long = len(built) > _PASSES_RECORDED and asset.name not in self.selection.checked
+        quiet = set(sorted(built)[:-_PASSES_RECORDED]) - self._recorded(asset) if is_long else set()
         if built:
             self._materialise(asset, sorted(built), days)
         if asset.has_contract and (
             judged := built | (asked & filled if asset.name in self.selection.checked else set())
         ):
-            self._check_contract(asset, judged, days)
+            self._check_days(asset, judged, quiet, days)
 
     def _recorded(self, asset: Asset) -> set[str]:
         if asset.is_daily:
@@ -145,25 +150,27 @@ class Recorder:
             summary["dagster/column_schema"] = specs.column_schema(done.columns[name])
         return summary
 
-    def _check_contract(self, asset: Asset, judged: set[str], days: Days) -> None:
-        instance, last = self.context.instance, self._last(asset.name)
-        ids = (
-            internals.latest_storage_ids(instance, dg.AssetKey(asset.name), judged) if asset.is_daily else {}
-        )
-        warned = self._warnings(asset) if asset.name in checks.HELD_AGAINST_PHYSICS else None
+    def _check_days(self, asset: Asset, judged: set[str], quiet: set[str], days: Days) -> None:
+        """Record the checks of the `judged` days. The `quiet` ones record only a failure."""
+        results = [(day, checks.CONTRACT, checks.contract(days[day])) for day in sorted(judged)]
+        if asset.name in checks.HELD_AGAINST_PHYSICS:
+            warned = self._warnings(asset)
+            results += [(day, checks.PHYSICS, checks.physics(warned[day])) for day in sorted(judged)]
+        results = [
+            (day, name, result) for day, name, result in results if not (result.passed and day in quiet)
+        ]
+        instance, targets = self.context.instance, {_WHOLE: _target(self._last(asset.name))}
+        if asset.is_daily:
+            ids = internals.latest_storage_ids(
+                instance, dg.AssetKey(asset.name), {day for day, *_ in results}
+            )
+            for day, storage_id in ids.items():
+                targets[day] = internals.Target(
+                    storage_id=storage_id, run_id=self.context.run_id, timestamp=time.time()
+                )
         with internals.in_bulk(instance):
-            for day in sorted(judged):
-                target = (
-                    internals.Target(storage_id=ids[day], run_id=self.context.run_id, timestamp=time.time())
-                    if day in ids
-                    else None
-                )
-                self._evaluate(
-                    asset, checks.CONTRACT, checks.contract(days[day]), day, target if day else _target(last)
-                )
-
-                if warned is not None:
-                    self._evaluate(asset, checks.PHYSICS, checks.physics(warned[day]), day, target)
+            for day, name, result in results:
+                self._evaluate(asset, name, result, day, targets.get(day))
 
     def _warnings(self, asset: Asset) -> dict[str, list[str]]:
         """Gather, by day, the warnings of the stage that builds an asset."""

@@ -19,13 +19,15 @@ def size(tasks: Iterable[Task]) -> int:
     return sum(task.size + SIZE_OF_A_PARTITION for task in tasks)
 
 
+def _quarter(day: str) -> str:
+    return f"{day[:4]}-Q{(int(day[5:7]) + 2) // 3}" if day else ""
+
+
 def pack(tasks: Iterable[Task], by_day: bool) -> list[list[Task]]:
-    """Group tasks by site and month (or `by_day`), cut a group that is too large, and pack small ones
-    together.
-    """
+    """Group tasks by site and quarter (or `by_day`). Cut a large group, and pack small ones together."""
 
     def group(task: Task) -> tuple[str, ...]:
-        return (task.day,) if by_day else (task.day[:7], task.partition.owner)
+        return (task.day,) if by_day else (_quarter(task.day), task.partition.owner)
 
     batches: list[list[Task]] = []
     filled = 0

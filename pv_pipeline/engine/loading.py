@@ -19,6 +19,7 @@ from pv_pipeline.storage.landing import OUT_OF_REACH, Stamp
 from pv_pipeline.storage.state import FileRecord, State
 
 _COST_OF_A_FILE = 4096  # in bytes of data
+_FEWEST_BATCHES = 8  # so that the workers finish at about the same time
 _ATTEMPTS = 3
 
 
@@ -92,29 +93,26 @@ class Loader:
 
     def _results(self, requests: list[Request]) -> Iterator[Result]:
         batches: list[list[Request]] = []
-        total = filled = 0
-        for request in requests:
-            cost = request.stamp[0] + _COST_OF_A_FILE
-            if not batches or filled + cost > BLOCK:
+        costs = [request.stamp[0] + _COST_OF_A_FILE for request in requests]
+        total, filled = sum(costs), 0
+        limit = min(BLOCK, total // _FEWEST_BATCHES) if total > WORTH_A_POOL else BLOCK
+        for request, cost in zip(requests, costs, strict=True):
+            if not batches or filled + cost > limit:
                 batches.append([])
                 filled = 0
             batches[-1].append(request)
-            total, filled = total + cost, filled + cost
+            filled += cost
         large = []
         tasks = [partial(landed.read_batch, self._context, batch) for batch in batches]
         for result in self._workers.map(tasks, "reading files", total > WORTH_A_POOL):
             large += result.large
             yield result
-        ranges = [
-            partial(landed.read_range, self._context, file.prefix, file.large[0], span)
-            for file in large
-            if file.large and file.prefix
-            for span in file.large[1]
-        ]
-        parts = self._workers.map(ranges, "reading large files", total > WORTH_A_POOL)
-        for file in large:
-            own = [next(parts) for _ in (file.large[1] if file.large else ())]
-            yield landed.finish_large(self._context, file, own)
+        shared = [landed.large_tasks(self._context, file) for file in large]
+        parts = self._workers.map(
+            [task for own in shared for task in own], "reading large files", total > WORTH_A_POOL
+        )
+        for file, own in zip(large, shared, strict=True):
+            yield landed.finish_large(self._context, file, [next(parts) for _ in own])
 
     def _accept(self, result: Result) -> list[str]:
         """Note a result in the state.

@@ -134,7 +134,7 @@ class Preview:
         for day in sorted(self._days):
             for one in self.site.chunks[day] if cells < _MOST_CELLS else ():
                 chunk, channels = one.chunk.value, one.channels.value if one.channels else []
-                matrix = StagedMatrix(self._lake, chunk.file, chunk.start, chunk.rows)
+                matrix = StagedMatrix(self._lake.path(chunk.file), chunk.start, chunk.rows)
                 matrix.read_into(values := np.empty((len(channels), chunk.rows)), range(len(channels)))
                 cells += values.size
                 for channel, row in zip(channels, values, strict=True):

@@ -17,7 +17,9 @@ from tqdm import tqdm
 from pv_pipeline.base.errors import StepError, UsageError, import_extra
 
 T = TypeVar("T")
-WORTH_A_POOL = 128 << 20
+WORTH_A_POOL = 24 << 20
+"""Fewer bytes of input than this are read and built before new processes would be of help."""
+
 _MOST_PROCESSES = 4
 """Each needs about 400 MB. A machine with more to spare can run Dask workers."""
 

@@ -1,8 +1,9 @@
 """Reading a batch of landed files. A bad file costs that file."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from pv_pipeline.base import digests, text
@@ -54,7 +55,7 @@ class File:
     request: Request
     digest: str = ""
     prefix: Prefix | None = None  # of a file too large for memory, which may change while it is read
-    can_grow: bool = False  # it is plain text, and what was read of it ends with a line
+    can_grow: bool = False  # it is plain text, was hashed before it was read, and ends with a line
     families: set[str] = field(default_factory=set)
     formats: list[str] = field(default_factory=list)
     dialects: set[str] = field(default_factory=set)
@@ -82,7 +83,7 @@ class Result:
 
 
 def read_batch(context: Context, requests: list[Request]) -> Result:
-    """Read and stage files. A large plain one is only opened, and left for `read_range`."""
+    """Read and stage files. A large plain one is only opened, and left for `large_tasks`."""
     batch = telemetry.Batch(context.lake, context.claimed)
     files = []
     for request in requests:
@@ -122,7 +123,8 @@ def _read_file(context: Context, file: File, batch: telemetry.Batch) -> None:
         whole_lines = source.whole_lines()
         is_growing = file.request.is_growing or landing.stamp(source.path)[0] > size
         file.prefix = source = whole_lines if is_text and is_growing else source
-        file.digest, file.can_grow = source.digest(), is_text and source == whole_lines
+        if is_growing or file.request.unchanged_if:  # else it is hashed while it is read, which saves a pass
+            file.digest, file.can_grow = source.digest(), is_text and source == whole_lines
     if file.is_unchanged:
         return
     for member in containers.members(source, path):
@@ -132,6 +134,8 @@ def _read_file(context: Context, file: File, batch: telemetry.Batch) -> None:
             file.ignored.append(str(reason))
         except FileError as error:
             file.faults.append(f"{member.name}: {error}" if member.name else str(error))
+    if file.prefix and not (file.digest or file.large):
+        file.digest = file.prefix.digest()
 
 
 def _read_member(context: Context, file: File, member: Member, batch: telemetry.Batch) -> None:
@@ -207,9 +211,25 @@ def read_range(context: Context, prefix: Prefix, reader: BlockReader, span: Rang
         return OSError(cause) if isinstance(error, OSError) else FileError(cause)
 
 
-def finish_large(context: Context, file: File, parts: list[ReadResult | Exception]) -> Result:
-    """Join what `read_range` gave for each block of a large file."""
+def large_tasks(context: Context, file: File) -> list[Callable[[], str | ReadResult | Exception]]:
+    """List the work on a large file that workers can share: its digest, and each of its blocks."""
+    assert file.large and file.prefix
+    reader, spans = file.large
+    blocks = (partial(read_range, context, file.prefix, reader, span) for span in spans)
+    return [partial(_digest, context, file.prefix, file.digest), *blocks]
+
+
+def _digest(context: Context, prefix: Prefix, known: str) -> str | Exception:
+    try:
+        return known or prefix.digest()
+    except OSError as error:
+        return OSError(_unforeseen(error, context))
+
+
+def finish_large(context: Context, file: File, parts: list[str | ReadResult | Exception]) -> Result:
+    """Join the results of `large_tasks`."""
     assert file.large
+    file.digest = parts[0] if isinstance(parts[0], str) else ""
     file.faults += [str(part) for part in parts if isinstance(part, Exception)][:1]
     file.io_failed = any(isinstance(part, OSError) for part in parts)
     try:

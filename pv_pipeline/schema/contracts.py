@@ -51,7 +51,7 @@ def _checks(column: Column, with_range: bool) -> Iterator["pa.Check"]:
 
 
 @cache
-def schema(table: Table, with_key: bool = True, with_ranges: bool = True) -> "pa.DataFrameSchema":
+def schema(table: Table, with_key: bool = True, with_values: bool = True) -> "pa.DataFrameSchema":
     """Give a table's schema: each column's type, nullability, range and choices, and the unique key."""
     import pandera.polars as pa  # takes most of a second, which a run with nothing to check is spared
 
@@ -59,8 +59,8 @@ def schema(table: Table, with_key: bool = True, with_ranges: bool = True) -> "pa
     columns = {
         column.name: pa.Column(
             types[column.name],
-            list(_checks(column, with_ranges)),
-            nullable=not column.required,
+            list(_checks(column, with_values)),
+            nullable=not (with_values and column.required),
             unique=column.unique,
         )
         for column in table.columns
@@ -90,24 +90,42 @@ def _broken_rules(table: Table, frame: pl.DataFrame) -> list[Rule]:
     from pandera.errors import SchemaErrors
 
     is_proven = (
-        bool(table.key) and frame.height > _KEYS_WORTH_HASHING and _has_distinct_hashes(frame, table.key)
+        bool(table.key) and frame.height > _KEYS_WORTH_HASHING and _has_distinct_keys(frame, table.key)
     )
     try:
-        schema(table, not is_proven, not _has_sound_extremes(frame, table)).validate(frame, lazy=True)
+        schema(table, not is_proven, not _has_sound_values(frame, table)).validate(frame, lazy=True)
     except SchemaErrors as errors:
         rules = [rule for error in errors.schema_errors for rule in _explained(table, error)]
         return sorted(rules, key=lambda rule: rule.reason.startswith("its key"))
     return []
 
 
-def _has_distinct_hashes(frame: pl.DataFrame, key: tuple[str, ...]) -> bool:
-    """Distinct hashes prove distinct keys, in a tenth of the time that pandera takes to compare them."""
+def _has_distinct_keys(frame: pl.DataFrame, key: tuple[str, ...]) -> bool:
+    """Prove that keys are distinct in a small part of the time that pandera takes to compare them.
+
+    Most tables are runs of rising times. Where no two runs of the same series overlap, no key repeats.
+    Distinct hashes prove it too.
+    """
+    *series, time = key
+    if series and frame[time].dtype.is_temporal() and not frame[time].has_nulls():
+        times = frame[time].to_physical().to_numpy()
+        is_break = times[1:] <= times[:-1]
+        for name in series:
+            codes = frame[name].to_physical()
+            is_break |= codes[1:].ne_missing(codes[:-1]).to_numpy()
+        ends = np.flatnonzero(is_break)
+        firsts, lasts = np.append(0, ends + 1), np.append(ends, len(times) - 1)
+        runs = frame[series][firsts].with_columns(_first=times[firsts], _last=times[lasts]).sort("_first")
+        if not runs.select((pl.col("_first") <= pl.col("_last").shift().over(series)).any()).item():
+            return True
     hashes = np.sort(frame.select(key).hash_rows().to_numpy())
     return bool((hashes[1:] != hashes[:-1]).all())
 
 
-def _has_sound_extremes(frame: pl.DataFrame, table: Table) -> bool:
-    """A column's extremes prove its range, which pandera takes a millisecond or more to check."""
+def _has_sound_values(frame: pl.DataFrame, table: Table) -> bool:
+    """A column's count of nulls and its extremes prove what pandera takes a millisecond or more to check."""
+    if any(one.required and one.name in frame and frame[one.name].has_nulls() for one in table.columns):
+        return False
     for column in filter(_has_range, table.columns):
         values = frame.get_column(column.name, default=None)
         if values is None or not values.dtype.is_numeric():

@@ -280,8 +280,7 @@ def _switch(folder: DataFolder, next_one: Draft) -> None:
     atomic.sync(generation.path)
     if not previous or next_one.was_touched:  # there is no spare, and now is the one time that a copy is safe
         spare = _new(folder)
-        shutil.copyfile(generation.path, spare.path)
-        atomic.sync(spare.path)
+        atomic.copy_durably(generation.path, spare.path)
         spare.note(_Record(stamp=_stamp(spare.path), saved=next_one.saved, contents=next_one.contents))
     generation.note(
         _Record(

@@ -8,6 +8,7 @@ loss.
 """
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +73,8 @@ def _packed(values: np.ndarray) -> tuple[int, np.ndarray] | None:
 class StagedMatrix:
     """One chunk, whose values are read when they are wanted."""
 
-    def __init__(self, lake: Lake, file: str, start: int, rows: int) -> None:
-        self._path, head = lake.path(file), np.empty(1 + 2 * rows, "<i8")
+    def __init__(self, path: Path, start: int, rows: int) -> None:
+        self._path, head = path, np.empty(1 + 2 * rows, "<i8")
         with open(self._path, "rb", buffering=0) as stream:
             stream.seek(start)
             stream.readinto(head.data)

@@ -1,8 +1,10 @@
 """Parquet files in the lake. One file holds a batch, and each partition knows its slice of it."""
 
 import itertools
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Generic, TypeVar
 
 import polars as pl
@@ -12,13 +14,36 @@ from pv_pipeline.storage.state import Slice
 
 T = TypeVar("T")
 _FILES_HELD = 4
+_ROWS_WORTH_SHARING = 10_000
+_SOURCES = "column_sources"  # a key of a file's metadata
 
 
 def store(lake: Lake, folder: str, frame: pl.DataFrame) -> str:
-    """Write a frame as one file, and give its name."""
+    """Write a frame as one file, and give its name.
+
+    A column of numbers that repeats the one before it is stored once. With a sample or less in each window,
+    a rollup's `min` and `max` repeat its `mean`, which makes two thirds of its bytes.
+    """
+    sources = {name: name for name in frame.columns}
+    for before, column in itertools.pairwise(frame):
+        if (
+            before.dtype == column.dtype == pl.Float64
+            and len(frame) >= _ROWS_WORTH_SHARING
+            and column.equals(before)
+        ):
+            sources[column.name] = sources[before.name]
+    stored = frame.select(dict.fromkeys(sources.values()).keys())
+    metadata = {_SOURCES: json.dumps(sources)} if stored.width < frame.width else None
     with lake.new(folder, "parquet") as file:
-        frame.write_parquet(file.path, compression="lz4", statistics=False)
+        stored.write_parquet(file.path, compression="lz4", statistics=False, metadata=metadata)
     return file.name
+
+
+@lru_cache(maxsize=1024)  # a file is named by its content
+def column_sources(path: Path) -> dict[str, str]:
+    """Name the stored column that holds each column of a file. The result is empty if each has its own."""
+    with path.open("rb") as file:
+        return json.loads(pl.read_parquet_metadata(file).get(_SOURCES, "{}"))
 
 
 def cut(file: str, counts: Sequence[int]) -> list[Slice]:
@@ -28,7 +53,9 @@ def cut(file: str, counts: Sequence[int]) -> list[Slice]:
 
 
 def scan(lake: Lake, file: str) -> pl.LazyFrame:
-    return pl.scan_parquet(lake.path(file), glob=False, hive_partitioning=False)
+    path = lake.path(file)
+    rows, sources = pl.scan_parquet(path, glob=False, hive_partitioning=False), column_sources(path)
+    return rows.select(pl.col(source).alias(name) for name, source in sources.items()) if sources else rows
 
 
 def joined(parts: Iterable[Slice]) -> list[Slice]:

@@ -6,7 +6,8 @@ is loaded, however far behind it is.
 
 import glob
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -171,8 +172,11 @@ class Warehouse:
         bulk = _IN_BULK if sum(part.rows for part in whole) >= _ROWS_IN_BULK else {}
         for name, value in bulk.items():
             self.db.execute(f"SET {name} = {value}")
-        for _, batch in itertools.groupby(whole, key=lambda _: next(totals) // _ROWS_AT_ONCE):
-            self._insert_from(table, flat, _parquet([str(self._lake.path(part.file)) for part in batch]))
+        paths = [self._lake.path(part.file) for part in whole]
+        for (_, sources), batch in itertools.groupby(
+            paths, key=lambda path: (next(totals) // _ROWS_AT_ONCE, slices.column_sources(path))
+        ):
+            self._insert_from(table, flat, _parquet(list(batch), sources))
         for name in bulk:
             self.db.execute(f"RESET {name}")
         for file in by_file.keys() - {part.file for part in whole}:
@@ -236,12 +240,10 @@ def _create(table: Table) -> str:
 
 
 def _compression(table: Table, column: Column) -> str:
-    """The names in a large table repeat. Saying so saves DuckDB from trying every method on them."""
-    return (
-        " USING COMPRESSION dictionary"
-        if table.day and column.type == "VARCHAR" and column.name in table.key
-        else ""
-    )
+    """The names, days and flags in a large table repeat. Saying so saves DuckDB from trying every method."""
+    if table.day and column.type == "VARCHAR" and column.name in table.key:
+        return " USING COMPRESSION dictionary"
+    return " USING COMPRESSION rle" if table.day and column.name in (table.day, "flags") else ""
 
 
 def _comments(kind: str, table: Table) -> str:
@@ -251,10 +253,13 @@ def _comments(kind: str, table: Table) -> str:
     return "; ".join((f"COMMENT ON {kind} {table.name} IS {sql_string(table.doc)}", *columns))
 
 
-def _parquet(paths: list[str]) -> str:
-    """Write a table function over files, whatever their folders are called."""
-    listed = ", ".join(sql_string(glob.escape(path)) for path in paths)
-    return f"read_parquet([{listed}], hive_partitioning = false, union_by_name = true)"
+def _parquet(paths: list[Path], sources: Mapping[str, str]) -> str:
+    """Write a subquery over files that have the same `column_sources`, whatever their folders are called."""
+    listed = ", ".join(sql_string(glob.escape(str(path))) for path in paths)
+    columns = ", ".join(f"{sql_name(source)} AS {sql_name(name)}" for name, source in sources.items()) or "*"
+    return (
+        f"(SELECT {columns} FROM read_parquet([{listed}], hive_partitioning = false, union_by_name = true))"
+    )
 
 
 def preview(db: DuckDBPyConnection, table: Table, day: str = "") -> str:

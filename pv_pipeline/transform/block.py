@@ -12,6 +12,7 @@ from pv_pipeline.base.arrays import Array, Mask, median
 from pv_pipeline.base.notices import Notice
 from pv_pipeline.channels.channel import Channel
 from pv_pipeline.schema.flags import Flag
+from pv_pipeline.schema.units import AC_QUANTITIES
 from pv_pipeline.transform.grid import Grid
 from pv_pipeline.transform.solar.position import Sun
 from pv_pipeline.transform.system import PVSystem
@@ -56,9 +57,10 @@ class SiteBlock:
         """List the rows of AC generation that have a unit and are in use, of these quantities or of any."""
         return [
             row
-            for row, channel in enumerate(self.channels)
-            if channel.generates and channel.conversion and not channel.is_withheld
-            if not quantities or channel.quantity in quantities
+            for row in sorted(self.rows(*quantities or AC_QUANTITIES))
+            if self.channels[row].generates
+            and self.channels[row].conversion
+            and not self.channels[row].is_withheld
         ]
 
     def telemetry_rows(self, *names: str) -> list[int]:

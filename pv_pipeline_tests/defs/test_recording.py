@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing, nullcontext
 
 import dagster as dg
+import numpy as np
 import polars as pl
 import pytest
 from dagster._core.definitions.data_version import CachingStaleStatusResolver
@@ -16,8 +17,9 @@ from pv_pipeline.engine.stages import site_day
 from pv_pipeline.models import catalogue
 from pv_pipeline.schema import frames
 from pv_pipeline.transform.baseline import degradation
+from pv_pipeline_tests import roofs
 from pv_pipeline_tests.defs.runs import built, failed_checks, materialise, refresh, three_days
-from pv_pipeline_tests.support import ROOT, request, sample, table
+from pv_pipeline_tests.support import ROOT, SITE, request, sample, table
 from pv_pipeline_tests.transform.test_events import KW, during, plant
 
 SITE_DAILY = dg.AssetKey("site_daily")
@@ -164,3 +166,20 @@ def test_dagsters_private_names_are_in_one_file():
         path.name for path in (ROOT / "pv_pipeline").rglob("*.py") if "from dagster._" in path.read_text()
     ]
     assert using == ["internals.py"]
+
+
+def test_a_long_history_records_every_day_and_failure_but_only_the_latest_passes(data, instance):
+    def physics(kw):
+        data.sites(SITE).land("s/a.csv", table("2024-03-01", 60, 24 * 40, ac_power_kw=kw.tolist()))
+        result = refresh(data, instance)
+        evaluations = result.get_asset_check_evaluations()
+        return built(result), {
+            one.partition: one.passed for one in evaluations if one.check_name == "physics"
+        }
+
+    sound = np.tile(roofs.sun(60, 1), 40)
+    days, passed = physics(np.where(np.arange(len(sound)) < 24, -sound, sound))
+    assert len(days["site_daily"]) == 40 and passed.pop("2024-03-01") is False
+    assert sorted(passed) == sorted(days["site_daily"])[-31:] and all(passed.values())
+    days, passed = physics(2 * sound)
+    assert passed == dict.fromkeys(days["site_daily"], True) and "2024-03-01" in passed

@@ -1,5 +1,6 @@
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -81,3 +82,18 @@ def test_rows_that_break_a_contract_are_left_out_and_listed(data, monkeypatch):
         "completeness is above 1",
     )
     assert data.daily("day(local_date)") == [1, 3] and "broke its contract" in data.said
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_repeated_key_is_found_among_many_runs_of_rising_times(seed):
+    random, table = np.random.default_rng(seed), catalogue.MODELS["analytics.rollup_5min"].table
+    runs = [(channel, 100 * day, 100) for day in range(30) for channel in "abcdefg"]
+    runs.insert(random.integers(len(runs)), ("abcdefg"[seed % 7], int(random.integers(2900)), seed % 3))
+    rows = {
+        "site_id": np.array(["s"] * sum(length for *_, length in runs), object),
+        "channel": np.array([channel for channel, _, length in runs for _ in range(length)], object),
+        "window_start": np.concatenate([np.arange(first, first + length) for _, first, length in runs]),
+    }
+    rows |= {name: np.zeros(len(rows["channel"]), int) for name in table.names if name not in rows}
+    valid, refused = contracts.enforce(table, frames.concatenate(table, [rows], {}))
+    assert (valid.height, refused.height) == (21_000, seed % 3)

@@ -13,7 +13,7 @@ def test_staged_values_come_back_exactly(tmp_path, decimals, odd):
         values[[0, 290], 77] = odd
     lake, times = Lake(tmp_path), np.arange(150) + 1_700_000_000_000_001
     file, (_, place) = samples.write(lake, [(times[:2], times[:2], values[:2, :2]), (times, -times, values)])
-    staged, found = samples.StagedMatrix(lake, file, place.start, place.rows), np.empty((4, 150))
+    staged, found = samples.StagedMatrix(lake.path(file), place.start, place.rows), np.empty((4, 150))
     staged.read_into(found, [290, 0, 1, 7])
     np.testing.assert_array_equal(found, values[[290, 0, 1, 7]])
     assert (staged.times == times).all() and (staged.lines == -times).all()

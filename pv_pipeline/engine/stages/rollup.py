@@ -115,11 +115,13 @@ def roll_up_site(
 ) -> Iterator[tuple[Task, RolledBlock]]:
     """Roll up one site's days, in blocks of those that have the same length and the same kinds of file."""
 
+    checked_path = cache(lake.path)
+
     @cache  # the days around a counter's day are opened for each of those
     def opened(landed: LandedChunk) -> FileSamples:
         chunk = landed.chunk.value
         assert landed.channels
-        matrix = StagedMatrix(lake, chunk.file, chunk.start, chunk.rows)
+        matrix = StagedMatrix(checked_path(chunk.file), chunk.start, chunk.rows)
         return FileSamples(
             landed.path, chunk.first_line, chunk.label, chunk.step, landed.channels, matrix, chunk.period
         )

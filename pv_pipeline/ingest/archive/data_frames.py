@@ -65,7 +65,7 @@ def to_frame(
     units = {}
     for chunk, channels in chunks:
         matrix, values = (
-            StagedMatrix(lake, chunk.file, chunk.start, chunk.rows),
+            StagedMatrix(lake.path(chunk.file), chunk.start, chunk.rows),
             np.empty((len(channels), chunk.rows)),
         )
         matrix.read_into(values, range(len(channels)))

@@ -34,9 +34,9 @@ _CHARACTERS_SEEN = 16_384
 
 def is_json_export(head: bytes) -> bool:
     head = head[:_CHARACTERS_SEEN]
-    has_own_fields = any(f'"{name}"'.encode() in head for name in USUAL_UNITS)
+    has_own_fields = _EQUIPMENT.search(head) and any(f'"{name}"'.encode() in head for name in USUAL_UNITS)
     is_weather = b'"nws_id"' in head and b'"weather_data"' in head
-    return is_weather or b'"heat_pump_metrics"' in head or (has_own_fields and bool(_EQUIPMENT.search(head)))
+    return is_weather or b'"heat_pump_metrics"' in head or bool(has_own_fields)
 
 
 def of_json(member: Member, zones: dict[str, str]) -> tuple["TableReader", Member]:
