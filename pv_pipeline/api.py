@@ -18,6 +18,7 @@ import polars as pl
 from pv_pipeline.base.errors import FileError, UsageError
 from pv_pipeline.base.folder import DataFolder
 from pv_pipeline.engine.scratch import scratch_run
+from pv_pipeline.ingest.archive import data_frames
 from pv_pipeline.models.quality import warnings as warnings_table
 from pv_pipeline.schema import frames
 from pv_pipeline.settings import sites_toml
@@ -62,7 +63,7 @@ def read(path: str | os.PathLike[str], *, timezone: str, **settings: Any) -> pd.
     -------
     A frame with a column for each channel, and a sorted index in `timezone`. Times and values are as the
     file has them, and NaN is no value. `attrs["units"]` gives each column's unit, or None if it is unknown.
-    If some rows cannot be read, a `UserWarning` says so.
+    If some rows cannot be read, or disagree about one time, a `UserWarning` says so.
 
     Raises
     ------
@@ -76,26 +77,30 @@ def read(path: str | os.PathLike[str], *, timezone: str, **settings: Any) -> pd.
         raise ValueError(f"{file} is a folder. `read` takes one file, and `analyse` also takes a folder.")
     with _as_value_errors():
         site = sites_toml.site_of(settings | {"timezone": timezone})
-        with scratch_run(file, "site", site) as run:
-            frame = run.frame()
-            for name, record in run.files.items():
-                if record.status == "partial":
-                    warnings.warn(f"{name}: {record.message}", stacklevel=2)
+        with scratch_run(file, "plant", site) as run:
+            doubts = [f"{name}: {one.message}" for name, one in run.files.items() if one.status == "partial"]
+            frame = run.frame(doubts.append)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
     if "channels" in settings:
         frame.attrs["channels"] = settings["channels"]
     return frame
 
 
 def analyse(
-    data: pd.DataFrame | str | os.PathLike[str], *, timezone: str, site_id: str = "site", **settings: Any
+    data: pd.DataFrame | pd.Series | str | os.PathLike[str],
+    *,
+    timezone: str,
+    site_id: str = "plant",
+    **settings: Any,
 ) -> Analysis:
     """Work out one site's figures and diagnosis, as a run would for a site with no neighbours.
 
     Parameters
     ----------
     data
-        A file, a folder that holds only this site's files, or a frame. A frame is from `read`, or has times
-        as its index or first column and is named as an archive would be, such as `ac_power_kw`.
+        A file, a folder that holds only this site's files, or a frame or series. A frame is from `read`, or
+        has times as its index or a column and is named as an archive would be, as in `ac_power_kw`.
     timezone
         The site's IANA time zone. Times that carry no zone are in it, unless `clock` is set.
     site_id
@@ -110,9 +115,12 @@ def analyse(
     ValueError
         If a setting is wrong, or the data cannot be used. The message says what to change.
     """
-    source = data if isinstance(data, pd.DataFrame) else _existing(data)
-    if isinstance(source, pd.DataFrame) and "channels" in source.attrs:  # the rules that it was read with
-        settings["channels"] = source.attrs["channels"] | settings.get("channels", {})
+    source: pd.DataFrame | Path
+    if isinstance(data, pd.DataFrame | pd.Series):
+        source = data.to_frame() if isinstance(data, pd.Series) else data
+        settings = _as_it_was_read(source, settings)
+    else:
+        source = _existing(data)
     if not (isinstance(site_id, str) and site_id):
         raise ValueError(f"site_id must be a name, not {site_id!r}.")
     with _as_value_errors():
@@ -144,8 +152,16 @@ def connect(folder: str | os.PathLike[str] | None = None) -> "DuckDBPyConnection
         return connection.open_lasting(DataFolder.at(None if folder is None else Path(folder)))
 
 
+def _as_it_was_read(frame: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the channel rules and the interval label with which `read` made a frame."""
+    return settings | {
+        "channels": frame.attrs.get("channels", {}) | (settings.get("channels") or {}),
+        "interval_label": settings.get("interval_label") or data_frames.shared_label(frame),
+    }
+
+
 def _existing(path: str | os.PathLike[str]) -> Path:
-    found = Path(path).expanduser()
+    found = Path(os.path.expanduser(path))
     if not found.exists():
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(found))
     return found

@@ -42,8 +42,8 @@ def plant():
     "given", ["file", "folder", "read frame", "own frame", "own frame with a time column"]
 )
 def test_the_results_are_the_warehouses(data, given):
-    roofs.fleet(data, {"site": plant()}).run()
-    file = data.folder.landing / "site/a.csv"
+    roofs.fleet(data, {"plant": plant()}).run()
+    file = data.folder.landing / "plant/a.csv"
     source = {
         "file": lambda: str(file),
         "folder": lambda: file.parent,
@@ -101,6 +101,71 @@ def test_a_channel_in_two_units_gets_a_column_for_each(tmp_path):
     assert api.analyse(frame, **ROME).daily["ac_energy_kwh"].tolist() == near(roofs.kwh(KW)[:1] * 2)
 
 
+@pytest.mark.parametrize(
+    ("period", "rule"), [("samples", "2h"), ("samples", "D"), ("days", "2D"), ("days", "h")]
+)
+def test_a_frame_whose_rows_no_longer_mean_what_they_did_is_refused(tmp_path, period, rule):
+    days = "Date,Energy (kWh)\n" + "".join(f"2024-04-{day:02},30\n" for day in range(1, 9))
+    frame = api.read(saved(tmp_path, days if period == "days" else plant()), timezone="Europe/Rome")
+    assert api.analyse(frame, **ROME).daily["ac_energy_kwh"].notna().all()
+    with pytest.raises(ValueError, match="as it was read"):
+        api.analyse(frame.resample(rule).mean().ffill(), **ROME)
+
+
+def test_a_new_column_shares_the_label_of_its_frames_times(tmp_path):
+    kw = roofs.sun(60)
+    file = saved(tmp_path, roofs.csv({"ac_power_w": 1000 * kw, "poa": 190 * kw}, 60))
+    frame = api.read(file, timezone="Europe/Rome", interval_label="end")
+    edited = frame.assign(ac_power_kw=frame["ac_power_w"] / 1000).drop(columns="ac_power_w")
+    ours, of_file = api.analyse(edited, **ROME), api.analyse(file, **ROME, interval_label="end")
+    pd.testing.assert_frame_equal(ours.losses, of_file.losses)
+
+
+def test_a_change_of_label_holds_for_a_frame_as_for_its_file(tmp_path):
+    file = saved(tmp_path, roofs.csv({"ac_power_kw": roofs.sun(60, 3)}, 60))
+    settings = ROME | {"changes": [{"from": "2024-04-14", "interval_label": "end"}]}
+    ours = api.analyse(api.read(file, timezone="Europe/Rome"), **settings).daily
+    pd.testing.assert_frame_equal(ours, api.analyse(file, **settings).daily)
+    assert ours["completeness"].iloc[-1] < 1
+
+
+POWER = pd.Series(KW, pd.date_range("2024-04-13", periods=192, freq="15min"), name="ac_power_kw")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        POWER,
+        POWER.to_period("15min"),
+        POWER.set_axis(POWER.index.astype(str)),
+        POWER.to_frame().assign(timestamp=POWER.index),
+        POWER.astype(object).where(POWER > 0, "n/a"),
+        pd.Series(roofs.kwh(KW), POWER.index[::96].date, name="energy_kwh"),
+    ],
+    ids=["series", "periods", "text times", "times twice", "text among numbers", "totals by date"],
+)
+def test_the_usual_shapes_of_pandas_are_taken(given):
+    assert api.analyse(given, **ROME).daily["ac_energy_kwh"].tolist() == near(roofs.kwh(KW))
+
+
+@pytest.mark.parametrize("name", [".hidden.csv", "export.csv.tmp", "~$export.csv", "a[1]*.csv"])
+def test_a_file_that_is_asked_for_is_read_whatever_its_name(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(saved(tmp_path, table(poa=1), name).parent)
+    assert api.read(name, timezone="UTC")["poa"].tolist() == [1] * 12
+
+
+def test_text_in_a_column_that_was_read_is_refused_by_name(tmp_path):
+    frame = api.read(saved(tmp_path, table(poa=1)), timezone="UTC").assign(poa="n/a")
+    with pytest.raises(ValueError, match="'poa'"):
+        api.analyse(frame, timezone="UTC")
+
+
+def test_irradiance_that_is_out_of_range_for_hours_leaves_no_insolation():
+    poa = (190 * POWER).mask(POWER.index.strftime("%d %H").isin(["13 10", "13 11", "13 12"]), 5000)
+    daily = api.analyse(pd.DataFrame({"ac_power_kw": POWER, "poa": poa}), **ROME).daily
+    assert daily["insolation_kwh_m2"].isna().tolist() == [True, False]
+
+
 def test_a_frames_own_zone_decides_its_instants():
     index = pd.date_range("2024-04-13", periods=192, freq="15min", tz="Europe/Rome").tz_convert("Asia/Tokyo")
     daily = api.analyse(
@@ -120,6 +185,12 @@ def test_an_unknown_unit_gives_null_and_says_why(tmp_path):
 def test_rows_that_cannot_be_read_are_warned_of(tmp_path):
     with pytest.warns(UserWarning, match="export.csv"):
         assert len(api.read(saved(tmp_path, table(poa=1) + "never,5\n"), timezone="UTC")) == 12
+
+
+def test_of_two_values_for_one_time_the_last_is_kept_with_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="poa has different values"):
+        frame = api.read(saved(tmp_path, table(poa=1) + "2024-03-01 12:00:00,7\n"), timezone="UTC")
+    assert frame["poa"].tolist() == [7] + [1] * 11
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,11 @@
 """One site's run in a temporary folder, as far as the lake. It needs neither DuckDB nor Dagster."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import polars as pl
 
@@ -25,7 +26,7 @@ from pv_pipeline.models.otherm import relational
 from pv_pipeline.registry import configuration
 from pv_pipeline.schema import frames
 from pv_pipeline.settings.sites_toml import Site
-from pv_pipeline.storage import slices
+from pv_pipeline.storage import landing, slices
 from pv_pipeline.storage.lake import Lake
 from pv_pipeline.storage.landing import OUT_OF_REACH
 from pv_pipeline.storage.state import FileRecord, State
@@ -61,14 +62,30 @@ def _land(source: Path | pd.DataFrame, folder: DataFolder) -> None:
         return
     folder.landing.mkdir()
     if isinstance(source, Path):
-        (folder.landing / source.name).symlink_to(source.absolute())
+        name = f"_{source.name}_" if landing.is_skipped(source.name) else source.name  # it was asked for
+        (folder.landing / name).symlink_to(source.absolute())
         return
-    own = source.drop(columns=list(data_frames.origins(source))).rename(columns=str)
+    own = source.drop(columns=list(data_frames.origins(source)))
     if len(own.columns):
-        if isinstance(own.index, pd.DatetimeIndex):
-            own = own.rename_axis("timestamp").reset_index()
-        own.attrs = {}
-        own.to_parquet(folder.landing / f"{_FRAME}.parquet", index=False)
+        _as_table(own).to_parquet(folder.landing / _FRAME, index=False)
+
+
+def _as_table(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn the index into columns, unless it only numbers the rows, and whatever is no number into text."""
+    table = frame.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in table.columns]
+    table = table.set_axis(names, axis="columns")
+    if not pd.api.types.is_integer_dtype(table.index.dtype):
+        if table.index.nlevels == 1:
+            table = table.drop(columns="timestamp", errors="ignore").rename_axis("timestamp")
+        table = table.reset_index(allow_duplicates=True)
+    if repeated := table.columns[table.columns.duplicated()].tolist():
+        raise FileError(f"the frame has two columns named {repeated[0]!r}. Rename one.")
+    table = table.astype(
+        {name: "string" for name, dtype in table.dtypes.items() if dtype == np.dtype(object)}
+    )
+    table.attrs = {}
+    return table
 
 
 class ScratchRun:
@@ -89,10 +106,12 @@ class ScratchRun:
         """Stage those of a frame's columns that came from `frame` of another run."""
         settings, _ = ReaderSettings(self._config).archive(_FRAME)
         reading = data_frames.stage(frame, settings, self._lake)
-        self._state.files[_FRAME] = FileRecord(OUT_OF_REACH, site_id=self._site_id, chunks=reading.chunks)
+        self._state.files[f"{_FRAME} as read"] = FileRecord(
+            OUT_OF_REACH, site_id=self._site_id, chunks=reading.chunks
+        )
         self._state.headers |= reading.headers
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self, warn: Callable[[str], None]) -> pd.DataFrame:
         """Give the samples of the site's archives, with a column for each channel."""
         site = Inventory(self._config, self._state).site(self._site_id)
         chunks = [
@@ -103,7 +122,7 @@ class ScratchRun:
         ]
         if not chunks:
             raise FileError("It is no archive of a plant. Telemetry and heat pumps are read by a run.")
-        return data_frames.to_frame(chunks, self._state.headers, self._lake, site.settings.zone)
+        return data_frames.to_frame(chunks, self._state.headers, self._lake, site.settings.zone, warn)
 
     def build(self) -> list[Notice]:
         """Build every table that is made by day or by site, and give the notices."""

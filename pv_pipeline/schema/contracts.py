@@ -95,8 +95,8 @@ def _broken_rules(table: Table, frame: pl.DataFrame) -> list[Rule]:
     try:
         schema(table, not is_proven, not _has_sound_values(frame, table)).validate(frame, lazy=True)
     except SchemaErrors as errors:
-        rules = [rule for error in errors.schema_errors for rule in _explained(table, error)]
-        return sorted(rules, key=lambda rule: rule.reason.startswith("its key"))
+        keys_last = sorted(errors.schema_errors, key=lambda error: error.reason_code.name == "DUPLICATES")
+        return [rule for error in keys_last for rule in _explained(table, error)]
     return []
 
 

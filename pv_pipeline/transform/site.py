@@ -84,7 +84,7 @@ def analyse(block: SiteBlock) -> Iterator[BlockAnalysis]:
 
 
 def _analyse(clean: CleanBlock) -> BlockAnalysis:
-    block, power, notices = clean.block, clean.power, clean.findings.notices + clean.findings.of_choices
+    block, power, notices = clean.block, clean.power, clean.found.notices + clean.found.of_choices
     seen = observe(clean)
     detections = detect(seen)
 
@@ -113,7 +113,7 @@ def _analyse(clean: CleanBlock) -> BlockAnalysis:
     month_kwh = block.every_day(np.nan)
     if month := clean.totals.get("month"):
         month_kwh = energy_kwh(month.power.ac.kw)
-        notices += month.findings.notices + month.findings.of_choices
+        notices += month.found.notices + month.found.of_choices
     return BlockAnalysis(
         clean=clean,
         weather=seen.weather,

@@ -26,9 +26,7 @@ class DeviceSamples(NamedTuple):
 def by_site(
     kind: str, staged: pl.DataFrame, logs: Mapping[str, DayLog]
 ) -> Iterator[tuple[str, DeviceSamples]]:
-    """Order and complete one day's staged samples, and part them by `site_id`, which is "" where there is
-    none.
-    """
+    """Order and complete one day's staged samples, and part them by `site_id`. Unclaimed devices have ""."""
     received = pl.col("time_processing").cast(pl.Datetime("us"))
     seen = (
         staged.drop_nulls("sender")

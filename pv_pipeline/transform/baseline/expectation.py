@@ -107,7 +107,7 @@ def _weather(site: SiteHistory, clearness: Array, rows: Array, values: Array) ->
     for _ in range(3 if len(rows) >= _FEWEST_TO_FIT else 0):
         misses = abs(effects - changes @ slopes)
         spread = max(1.5 * np.median(misses), 1e-3)
-        kept = changes * (misses < 3 * spread)[:, None] / spread**2
+        kept = np.where((misses < 3 * spread)[:, None], changes, 0) / spread**2
         slopes = np.linalg.solve(kept.T @ changes + _PRIOR_WEIGHT, kept.T @ effects + _PRIOR_WEIGHT @ prior)
     return causes @ slopes
 

@@ -41,7 +41,7 @@ def daily_energy(
     kwh, sources = energy_kwh(power.ac.kw), power.ac.source_names(block)
     completeness = only(mean(power.device_share), is_judged)
     daylight_completeness = only(mean(in_daylight), is_judged)
-    causes, choices = list(clean.findings.of_generation), list(clean.findings.of_choices)
+    causes, choices = list(clean.found.of_generation), list(clean.found.of_choices)
 
     is_total = block.every_day(False)
     if totals := clean.totals.get("day"):
@@ -52,9 +52,9 @@ def daily_energy(
         daylight_completeness = np.where(is_total, totals.power.device_share[:, 0], daylight_completeness)
         of_totals = totals.power.ac.source_names(totals.block)
         sources = [of_totals[day] if is_total[day] else sources[day] for day in range(len(kwh))]
-        causes += totals.findings.of_generation
-        choices += totals.findings.of_choices
-        notices += block.notices_on(is_needed, totals.findings.notices + totals.findings.of_choices)
+        causes += totals.found.of_generation
+        choices += totals.found.of_choices
+        notices += block.notices_on(is_needed, totals.found.notices + totals.found.of_choices)
 
     # A file whose times mark the end of their interval begins with a row for the day before.
     is_stray = (kwh == 0) & ~is_total & np.isnan(power.ac.kw[:, :-WINDOWS_PER_HOUR]).all(axis=-1)
@@ -94,13 +94,14 @@ def _null_cause(clean: CleanBlock, open_choice: Notice | None) -> Notice:
 def insolation_kwh_m2(clean: CleanBlock, poa_w_m2: Array, *, max_share_left_out: float = 0.03) -> Array:
     """Return each day's POA insolation.
 
-    It is unknown if validation left out `max_share_left_out` of the day's sunshine, as the sun's height
-    weighs that. A reading that was dark while the array produced nothing is no loss.
+    It is unknown if readings that were left out cover `max_share_left_out` of the day's sunshine, as the
+    sun's height weighs that. A reading that was dark while the array produced nothing is no loss.
     """
-    block = clean.block
-    as_read = highest(block.low[block.rows("poa")], axis=0)  # validation leaves the lowest samples alone
+    block, rows = clean.block, clean.block.rows("poa")
+    as_read = highest(block.low[rows], axis=0)  # validation leaves the lowest samples alone
+    was_read = is_known(as_read) | (block.out_of_range[rows, :, None] > 0).any(axis=0)
     is_lit = (as_read > DARK_W_M2) | is_producing(clean.power.ac.kw, block.system.size_kw)
-    is_gap = is_known(as_read) & np.isnan(poa_w_m2) & is_lit
+    is_gap = was_read & np.isnan(poa_w_m2) & is_lit
     sunshine = np.maximum(block.sun.vector.up, 0)
     lacks_much = sum_where(sunshine, is_gap) > max_share_left_out * sunshine.sum(axis=-1)
     return only(energy_kwh(poa_w_m2 / 1000), ~lacks_much)

@@ -56,7 +56,7 @@ TOTAL_CHECKS: tuple[SiteCheck, ...] = (unit_too_small.check_site, meter_against_
 
 
 @dataclass
-class Findings:
+class CheckNotices:
     """The notices of validation, in the order of its checks."""
 
     notices: list[Notice] = field(default_factory=list)
@@ -70,7 +70,7 @@ class CleanBlock:
 
     block: SiteBlock
     power: SitePower
-    findings: Findings
+    found: CheckNotices
     has_battery_output: Mask  # (day,): its AC energy is true, but no ratio or loss can rest on it
     stuck_sensors: list[StuckChannel] = field(default_factory=list)
     telemetry: CheckedFlows | None = None
@@ -83,52 +83,53 @@ def validate(block: SiteBlock) -> Iterator[CleanBlock]:
     Days on which a channel is withheld have other channels than the rest, and so come as a block of their
     own.
     """
-    for part, findings in _check_channels(merge_swapped_inverters(block), CHANNEL_CHECKS, Findings()):
+    for part, found in _check_channels(merge_swapped_inverters(block), CHANNEL_CHECKS, CheckNotices()):
         stuck = stuck_sensor.find_sensors(part)
-        part = _with_values_replaced(part, list(stuck_sensor.leave_out(part, stuck)), findings)
-        part = _with_values_replaced(part, list(dark_sensor.check(part)), findings)
-        clean = _check_site(part, SITE_CHECKS, findings)
+        part = _with_values_replaced(part, list(stuck_sensor.leave_out(part, stuck)), found)
+        part = _with_values_replaced(part, list(dark_sensor.check(part)), found)
+        clean = _check_site(part, SITE_CHECKS, found)
         clean.stuck_sensors = stuck
         clean.totals = {
-            period: _check_site(totals, TOTAL_CHECKS, Findings()) for period, totals in part.totals.items()
+            period: _check_site(totals, TOTAL_CHECKS, CheckNotices())
+            for period, totals in part.totals.items()
         }
         if part.telemetry_rows():
-            clean.telemetry = check_flows(part, findings.notices)
+            clean.telemetry = check_flows(part, found.notices)
             if set(part.rows("dc_power")) <= set(part.telemetry_rows()):  # so that each array counts once
                 clean.power.dc_kw = only(clean.telemetry.pv_kw, ~np.isnan(clean.power.dc_kw))
         yield clean
 
 
 def _check_channels(
-    block: SiteBlock, checks: Sequence[ChannelCheck], findings: Findings
-) -> Iterator[tuple[SiteBlock, Findings]]:
+    block: SiteBlock, checks: Sequence[ChannelCheck], found: CheckNotices
+) -> Iterator[tuple[SiteBlock, CheckNotices]]:
     if not checks:
-        yield block, findings
+        yield block, found
         return
     faults = [fault for fault in checks[0](block) if fault.notices]
-    block = _with_values_replaced(block, faults, findings)
+    block = _with_values_replaced(block, faults, found)
     is_withheld = np.zeros(block.out_of_range.shape, bool)
     for fault in faults:
         if fault.days is not None:
             is_withheld[list(fault.rows)] |= fault.days
     if not is_withheld.any():
-        yield from _check_channels(block, checks[1:], findings)
+        yield from _check_channels(block, checks[1:], found)
         return
     for days, rows in alike_days(is_withheld):
         part = _without_channels(block.select(days), rows)
-        own = (part.notices_on(part.every_day(True), notices) for notices in vars(findings).values())
-        yield from _check_channels(part, checks[1:], Findings(*own))
+        own = (part.notices_on(part.every_day(True), notices) for notices in vars(found).values())
+        yield from _check_channels(part, checks[1:], CheckNotices(*own))
 
 
-def _with_values_replaced(block: SiteBlock, faults: list[ChannelFault], findings: Findings) -> SiteBlock:
-    """Note the faults in `findings`, and apply those that mend or leave out windows."""
+def _with_values_replaced(block: SiteBlock, faults: list[ChannelFault], found: CheckNotices) -> SiteBlock:
+    """Note the faults in `found`, and apply those that mend or leave out windows."""
     if not faults:
         return block
     mean = block.mean.copy()
     for fault in faults:
-        findings.notices += fault.notices
+        found.notices += fault.notices
         if any(block.channels[row].generates for row in fault.rows):
-            findings.of_generation += fault.notices
+            found.of_generation += fault.notices
         if fault.windows is not None:
             mean[list(fault.rows)] = np.where(fault.windows, fault.values, mean[list(fault.rows)])
     return replace(block, mean=mean)
@@ -141,13 +142,13 @@ def _without_channels(block: SiteBlock, rows: list[int]) -> SiteBlock:
     return replace(block, mean=mean, channels=channels)
 
 
-def _check_site(block: SiteBlock, checks: Sequence[SiteCheck], findings: Findings) -> CleanBlock:
-    clean = CleanBlock(block, site_power(block, findings.of_choices), findings, block.every_day(False))
+def _check_site(block: SiteBlock, checks: Sequence[SiteCheck], found: CheckNotices) -> CleanBlock:
+    clean = CleanBlock(block, site_power(block, found.of_choices), found, block.every_day(False))
     for check in checks:
         for fault in [fault for fault in check(block, clean.power) if fault.notices]:
-            findings.notices += fault.notices
+            found.notices += fault.notices
             if Figures.AC in fault.withholds:
-                findings.of_generation += fault.notices
+                found.of_generation += fault.notices
             _withhold(clean, fault)
     return clean
 

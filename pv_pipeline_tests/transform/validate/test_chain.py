@@ -53,9 +53,9 @@ def standing(clean):
 )
 def test_a_channel_is_withheld_only_on_the_day_on_which_it_fails(kw, options, code):
     bad, good = validate(site_block([channel("ac_power", [kw, CLEAR])], days=TWO_DAYS, **options))
-    assert (bad.block.grid.days, codes(bad.findings.of_generation)) == ((DAY,), [code])
+    assert (bad.block.grid.days, codes(bad.found.of_generation)) == ((DAY,), [code])
     assert bad.power.ac.is_ambiguous.all() and np.isnan(bad.block.mean).all()
-    np.testing.assert_equal((good.power.ac.kw, good.findings.notices), ([CLEAR], []))
+    np.testing.assert_equal((good.power.ac.kw, good.found.notices), ([CLEAR], []))
 
 
 @cases(
@@ -67,7 +67,7 @@ def test_a_channel_is_withheld_only_on_the_day_on_which_it_fails(kw, options, co
 )
 def test_a_power_and_its_counter_are_withheld_together(counter_kw, code, withheld):
     clean = cleaned(site_block([inverter("a", CLEAR), inverter("a", counter_kw, "ac_energy_total")]))
-    assert codes(clean.findings.notices) == [code]
+    assert codes(clean.found.notices) == [code]
     assert [one.is_withheld for one in clean.block.channels] == [withheld] * 2
 
 
@@ -76,7 +76,7 @@ def test_frozen_windows_are_left_out_and_the_rollup_stays_as_it_came(quantity, c
     block = site_block([channel(quantity, changed(CLEAR, 0, 24, 70))])
     clean = cleaned(block)
     np.testing.assert_equal(clean.block.mean[0, 0], changed(CLEAR, 0, 24, nan))
-    assert codes(clean.findings.of_generation) == ["frozen_at_night"] * costs_energy
+    assert codes(clean.found.of_generation) == ["frozen_at_night"] * costs_energy
     assert block.mean[0, 0, 0] == 70
 
 
@@ -105,8 +105,8 @@ def test_a_fault_of_the_site_costs_only_the_figures_and_the_day_that_it_touches(
     ]
     clean = cleaned(site_block([*series, channel("poa", 1000 * SUN)], days=TWO_DAYS))
     figures, power, has_ac = {"ac", "inverters", "dc", "ratios"}, clean.power, ["ac" not in lost, True]
-    assert (codes(clean.findings.notices), standing(clean)) == ([code], [figures - lost, figures])
-    assert codes(clean.findings.of_generation) == [code] * ("ac" in lost)
+    assert (codes(clean.found.notices), standing(clean)) == ([code], [figures - lost, figures])
+    assert codes(clean.found.of_generation) == [code] * ("ac" in lost)
     for at_noon in (power.device_share[:, 144], power.capacity_share[:, 144], power.meter_kw[:, 144]):
         assert (at_noon > 0).tolist() == has_ac
 
@@ -115,14 +115,14 @@ def test_a_site_at_a_thousandth_loses_its_own_and_its_inverters_energy():
     block = with_totals(site_block([inverter("a", CLEAR / 1000)], **FAR_BELOW), inverter("a", 1, "ac_energy"))
     clean = cleaned(block)
     for part in (clean, clean.totals["day"]):
-        assert (codes(part.findings.notices), standing(part)) == (["far_below_capacity"], [{"ratios"}])
+        assert (codes(part.found.notices), standing(part)) == (["far_below_capacity"], [{"ratios"}])
 
 
 def test_the_daily_totals_of_a_meter_and_its_inverters_must_agree():
     block = with_totals(
         site_block([inverter("a", CLEAR)]), meter("m", 50, "ac_energy"), inverter("a", 90, "ac_energy")
     )
-    assert codes(cleaned(block).totals["day"].findings.notices) == ["meter_against_inverters"]
+    assert codes(cleaned(block).totals["day"].found.notices) == ["meter_against_inverters"]
 
 
 @cases(
@@ -140,7 +140,7 @@ def test_an_array_that_two_devices_report_counts_once_in_the_dc_power(more, dc_k
 
 def test_telemetry_does_not_bring_back_dc_power_that_was_withheld():
     clean = cleaned(site_block([*telemetry("a", pv_power=2 * CLEAR), meter("m", CLEAR)]))
-    assert codes(clean.findings.notices) == ["ac_far_below_dc"] and np.isnan(clean.power.dc_kw).all()
+    assert codes(clean.found.notices) == ["ac_far_below_dc"] and np.isnan(clean.power.dc_kw).all()
 
 
 def swap(old_kw, new_kw):

@@ -98,7 +98,7 @@ def test_with_no_sensor_an_overflow_is_a_smooth_day_once_its_jumps_are_undone(po
 def test_a_signed_overflow_is_mended_to_the_true_power():
     clean = cleaned(in_spans(SIGNED))
     np.testing.assert_allclose(clean.power.ac.kw[0], 0.7 * SPAN_KW * SUN, atol=1e-9)
-    assert codes(clean.findings.notices) == ["overflow_mended"]
+    assert codes(clean.found.notices) == ["overflow_mended"]
 
 
 def test_a_signed_overflow_is_withheld_if_a_window_may_mix_both_sides_of_a_jump():
@@ -176,7 +176,7 @@ def test_only_a_window_that_mixes_the_draw_with_production_takes_its_lowest_samp
     mixed[..., [74, 216]], block.low[..., 144] = 33, 20
     clean = cleaned(replace(block, mean=mixed))
     np.testing.assert_allclose(clean.power.ac.kw[0], np.where(SUN > 0, 30 * SUN, -0.05))
-    assert codes(clean.findings.notices) == ["unsigned_draw"]
+    assert codes(clean.found.notices) == ["unsigned_draw"]
 
 
 @cases("top_kw", {"16 bits of W": SPAN_KW, "31 bits of W": 2**31 / 1000, "32 bits of mW": 2**32 / 1e6})

@@ -112,4 +112,4 @@ def test_a_sensor_that_is_stuck_at_nothing_is_left_out_from_sunrise_to_sunset():
 
 def test_a_sensor_that_froze_at_night_is_not_reported_again_as_stuck():
     clean = cleaned(site_block([poa(0, 24), channel("ac_power", 200 * SUN - WINDOWS / 1000)]))
-    assert codes(clean.findings.notices) == ["frozen_at_night"]
+    assert codes(clean.found.notices) == ["frozen_at_night"]

@@ -55,7 +55,7 @@ def test_a_meter_is_within_a_tenth_of_its_inverters_while_both_produce(meter_kw,
 )
 def test_a_disagreement_costs_the_energy_unless_the_settings_take_a_side(listed, code, is_kept):
     clean = cleaned(site_block([meter("m", 100 * SUN), inverter("a", 200 * SUN)], ac_power=listed))
-    assert (codes(clean.findings.notices), clean.power.ac.has_values.item()) == ([code], is_kept)
+    assert (codes(clean.found.notices), clean.power.ac.has_values.item()) == ([code], is_kept)
 
 
 @cases(
