@@ -169,6 +169,7 @@ def test_insolation_is_unknown_if_a_stuck_sensor_left_a_gap_in_it(series, is_kno
             changed(200 * SUN, 120, 128, 0),
             True,
         ),
+        "dark for half an hour before sunset": (changed(1000 * SUN, 201, 208, 0), 200 * SUN, True),
         "silent while the array produces": (changed(1000 * SUN, 120, 128, nan), 200 * SUN, True),
     },
 )
@@ -178,6 +179,20 @@ def test_only_a_reading_that_was_left_out_in_sunshine_costs_its_days_insolation(
     )
     clean = cleaned(block)
     assert np.isfinite(insolation_kwh_m2(clean, clean.block.median_of("poa"))).tolist() == [True, is_known]
+
+
+def test_a_gap_of_readings_that_were_out_of_range_costs_the_insolation():
+    poa = changed(1000 * SUN, 120, 150, nan)
+    block = site_block([channel("poa", poa), channel("ac_power", 200 * SUN)], days=TWO_DAYS)
+    block.out_of_range[0, 1] = 30
+    clean = cleaned(block)
+    assert np.isfinite(insolation_kwh_m2(clean, clean.block.median_of("poa"))).tolist() == [True, False]
+
+
+def test_counters_that_are_no_meters_are_one_devices_whatever_they_are_called():
+    today = channel("ac_energy_total", 12 * SUN, "today", resets="day")
+    found = analysed(today, channel("ac_energy_total", 12.1 * SUN, "lifetime"))
+    assert found.figures.ac_energy_kwh.item() == near(SUN.sum())
 
 
 def test_two_meters_are_not_told_apart_by_how_their_channels_count():
