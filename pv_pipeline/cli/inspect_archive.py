@@ -49,7 +49,7 @@ def describe(
     for one in (one for chunks in site.chunks.values() for one in chunks):
         chunk, channels = one.chunk.value, one.channels.value if one.channels else []
         staged = StagedMatrix(lake.path(chunk.file), chunk.start, chunk.rows)
-        staged.read_into(values := np.empty((len(channels), chunk.rows)), range(len(channels)))
+        values = staged.read_all(len(channels))
         ends += [staged.times.min(), staged.times.max()]
         lows, highs = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
         for channel, low, high in zip(channels, lows, highs, strict=True):

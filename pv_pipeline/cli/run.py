@@ -15,7 +15,6 @@ from pv_pipeline.engine.scan import RunStatus, SourceScan
 
 if TYPE_CHECKING:
     from pv_pipeline.watch.alerts import Outcome
-    from pv_pipeline.watch.health import SiteHealth
 
 _PLAIN = Namespace(force=False, first=None, last=None, scheduler=None, allow_empty=False)
 _DAILY = """
@@ -40,10 +39,10 @@ def run(folder: DataFolder, options: Namespace) -> int:
         else:
             _say("Nothing new: the warehouse is up to date, and nothing was written.")
     except Exception as error:
-        _alert(folder, error=error)
+        _alert(folder, _new_outcome().fail(error))
         raise
     if outcome or _may_have_alerts(folder):
-        _alert(folder, status.errors, sites=outcome.sites if outcome else None)
+        _alert(folder, outcome or _new_outcome(status.errors))
     for kind, messages in (("warning", status.warnings), ("error", status.errors)):
         for message in messages:
             complain(kind, message)
@@ -55,15 +54,16 @@ def _may_have_alerts(folder: DataFolder) -> bool:
     return folder.sites_toml.is_file() and "notify" in text.decode(folder.sites_toml.read_bytes())
 
 
-def _alert(
-    folder: DataFolder,
-    errors: Sequence[str] = (),
-    error: Exception | None = None,
-    sites: "list[SiteHealth] | None" = None,
-) -> None:
+def _new_outcome(errors: Sequence[str] = ()) -> "Outcome":
+    """Describe a run that did not reach Dagster's job, or did not come back from it."""
+    from pv_pipeline.watch.alerts import Outcome
+
+    return Outcome(errors)
+
+
+def _alert(folder: DataFolder, outcome: "Outcome") -> None:
     from pv_pipeline.watch import alerts
 
-    outcome = alerts.Outcome().fail(error) if error else alerts.Outcome(errors, sites=sites)
     for warning in alerts.after_run(folder, outcome):
         complain("warning", warning)
 

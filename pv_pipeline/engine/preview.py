@@ -5,8 +5,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from pv_pipeline.base.notices import Notice
 from pv_pipeline.engine.inventory import Inventory
 from pv_pipeline.engine.stages import profile, rollup, site_day
@@ -135,7 +133,7 @@ class Preview:
             for one in self.site.chunks[day] if cells < _MOST_CELLS else ():
                 chunk, channels = one.chunk.value, one.channels.value if one.channels else []
                 matrix = StagedMatrix(self._lake.path(chunk.file), chunk.start, chunk.rows)
-                matrix.read_into(values := np.empty((len(channels), chunk.rows)), range(len(channels)))
+                values = matrix.read_all(len(channels))
                 cells += values.size
                 for channel, row in zip(channels, values, strict=True):
                     if channel:

@@ -61,9 +61,13 @@ def _open(folder: DataFolder, cleanup: ExitStack) -> duckdb.DuckDBPyConnection:
         )
     scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
     db = duckdb.connect(config={"temp_directory": str(scratch / "spill")})
-    _attach_for_reading(db, folder.warehouse, "warehouse", scratch)
-    db.execute("USE warehouse; SET TimeZone = 'UTC'")
-    generations.check_stamp(db, folder)
+    try:
+        _attach_for_reading(db, folder.warehouse, "warehouse", scratch)
+        db.execute("USE warehouse; SET TimeZone = 'UTC'")
+        generations.check_stamp(db, folder)
+    except BaseException:
+        db.close()
+        raise
     return db
 
 

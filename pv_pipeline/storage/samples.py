@@ -81,6 +81,12 @@ class StagedMatrix:
         self._scale, self._values_start = int(head[0]), start + head.nbytes
         self.times, self.lines = head[1:].reshape(2, rows)
 
+    def read_all(self, channels: int) -> np.ndarray:
+        """Give the values of a chunk that has so many channels, as (channel, row)."""
+        values = np.empty((channels, len(self.times)))
+        self.read_into(values, range(channels))
+        return values
+
     def read_into(self, out: np.ndarray, channels: Sequence[int]) -> None:
         """Fill each row of `out` with the values of one of these channels."""
         stored = np.empty(out.shape, "<f8" if self._scale == _AS_FLOATS else "<i4")

@@ -79,11 +79,8 @@ def to_frame(
     parts: dict[tuple[str, Origin], list[tuple[np.ndarray, np.ndarray]]] = {}
     units = {}
     for chunk, channels in chunks:
-        matrix, values = (
-            StagedMatrix(lake.path(chunk.file), chunk.start, chunk.rows),
-            np.empty((len(channels), chunk.rows)),
-        )
-        matrix.read_into(values, range(len(channels)))
+        matrix = StagedMatrix(lake.path(chunk.file), chunk.start, chunk.rows)
+        values = matrix.read_all(len(channels))
         for column, channel in enumerate(channels):
             if channel:
                 key = channel.name, Origin.of(headers[chunk.header], column, chunk)
